@@ -1,0 +1,1 @@
+"""Electromagnetic inversion: microwave imaging, induction logging and sounding."""

@@ -1,0 +1,1 @@
+"""Methods, regularizers, weight schedules, stopping and metrics, for any geometry."""

@@ -1,0 +1,1 @@
+"""Result files, and a reader or writer for each format."""

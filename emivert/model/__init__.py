@@ -1,0 +1,1 @@
+"""Plain values: grids, media, surveys, data and results."""

@@ -1,0 +1,69 @@
+"""A rectilinear grid of cells."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from emivert.numerics.arrays import Array, RealArray
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Named axes, and the rising cell edges along each, in metres."""
+
+    axes: tuple[str, ...]
+    edges: tuple[RealArray, ...]
+
+    @classmethod
+    def even(cls, extents: Mapping[str, Sequence[float]], cells: Sequence[int]) -> Self:
+        """Equal cells between each axis's minimum and maximum."""
+        spans = zip(extents.values(), cells, strict=True)
+        return cls(tuple(extents), tuple(np.linspace(low, high, n + 1) for (low, high), n in spans))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(edges) - 1 for edges in self.edges)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def centres(self) -> tuple[RealArray, ...]:
+        return tuple((edges[:-1] + edges[1:]) / 2 for edges in self.edges)
+
+    @property
+    def widths(self) -> tuple[RealArray, ...]:
+        return tuple(np.diff(edges) for edges in self.edges)
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The mean width of a cell along each axis."""
+        return tuple(float(edges[-1] - edges[0]) / (len(edges) - 1) for edges in self.edges)
+
+    def points(self) -> RealArray:
+        """The cells' centres as (cells, axes), the last axis varying fastest."""
+        return np.stack(np.meshgrid(*self.centres, indexing="ij"), axis=-1).reshape(self.size, -1)
+
+    def contains(self, points: RealArray) -> Array:
+        """Which of the (n, axes) points lie inside the grid or on its boundary."""
+        low, high = np.array([edges[[0, -1]] for edges in self.edges]).T
+        return ((points >= low) & (points <= high)).all(axis=-1)
+
+    def refined(self, factor: int) -> Self:
+        """The same region with each cell cut into `factor` parts along every axis."""
+        cuts = np.arange(factor) / factor
+        finer = (np.append(e[:-1, None] + np.diff(e)[:, None] * cuts, e[-1]) for e in self.edges)
+        return type(self)(self.axes, tuple(finer))
+
+    def at_centres(self, fine: Array, factor: int) -> Array:
+        """Values on `refined(factor)`, in the trailing axes, interpolated to this grid's centres."""
+        if factor == 1:
+            return fine
+        for axis in range(-len(self.axes), 0):
+            first = np.arange(self.shape[axis]) * factor
+            fine = (fine.take(first + (factor - 1) // 2, axis) + fine.take(first + factor // 2, axis)) / 2
+        return fine

@@ -1,0 +1,51 @@
+"""What a run found: the contents of a result file, as plain values."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from emivert.model.grid import Grid
+from emivert.model.medium import Background, Medium
+from emivert.model.survey import Data
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray
+
+Status = Literal["finished", "running", "interrupted", "failed"]
+
+
+@dataclass(frozen=True, eq=False)
+class Iterates:
+    """The models kept along the way. Each property of `models` is (len(iteration), *grid)."""
+
+    iteration: IndexArray
+    models: Medium
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A forward run or an inversion, finished or not."""
+
+    command: Literal["forward", "invert"]
+    geometry: str
+    spec: str
+    """The resolved YAML: running it repeats the run."""
+    title: str = ""
+    status: Status = "finished"
+    stop_reason: str = ""
+    seconds: float = 0.0
+    inverse_crime: bool = False
+
+    grid: Grid
+    background: Background
+    data: Data
+    data_units: str
+    target: Medium | None = None
+    fields: ComplexArray | None = None
+    """Total fields as (frequency, source, [component,] *grid), in the order of `survey.frequencies`."""
+
+    method: str = ""
+    unknowns: tuple[str, ...] = ()
+    model: Medium | None = None
+    model_iteration: int = 0
+    """The row of `history` that `model` comes from: the last, unless an earlier one fitted better."""
+    predicted: ComplexArray | None = None
+    iterates: Iterates | None = None
+    history: dict[str, Array] = field(default_factory=dict)

@@ -1,0 +1,112 @@
+"""What is measured: the sources, and one row for each datum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
+
+Vector = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class PlaneWave:
+    """Unit amplitude and zero phase at the origin. Both are unit vectors; in 2-D there is no polarization."""
+
+    kind: ClassVar[str] = "plane_wave"
+    direction: Vector
+    polarization: Vector | None = None
+
+
+@dataclass(frozen=True)
+class LineSource:
+    """A current of 1 A along z or, in TE, a magnetic current of 1 V."""
+
+    kind: ClassVar[str] = "line_source"
+    position: Vector
+
+
+@dataclass(frozen=True)
+class Dipole:
+    """A current moment of 1 A·m along the unit vector `polarization`."""
+
+    kind: ClassVar[str] = "dipole"
+    position: Vector
+    polarization: Vector
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A current of 1 A along +φ, at `position` = (radius, z)."""
+
+    kind: ClassVar[str] = "loop"
+    position: Vector
+
+
+Source = PlaneWave | LineSource | Dipole | Loop
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """One row a datum, in any order and with any gaps.
+
+    `source` indexes `sources`; `position` is the receiver's, as (rows, axes) in metres. A sounding has no
+    `sources`, and its rows have source 0 at depth 0.
+    """
+
+    sources: tuple[Source, ...]
+    frequency: RealArray
+    source: IndexArray
+    position: RealArray
+    component: IndexArray
+
+    @classmethod
+    def complete(
+        cls,
+        sources: Sequence[Source],
+        receivers: Sequence[RealArray],
+        frequencies: Sequence[float],
+        components: int = 1,
+    ) -> Self:
+        """Every frequency, source, receiver of that source, and component; the last varies fastest."""
+        position = np.concatenate(receivers, dtype=float).repeat(components, axis=0)
+        source = np.repeat(np.arange(len(receivers)), [len(points) * components for points in receivers])
+        return cls(
+            tuple(sources),
+            np.repeat(np.asarray(frequencies, float), len(source)),
+            np.tile(source, len(frequencies)),
+            np.tile(position, (len(frequencies), 1)),
+            np.arange(len(source) * len(frequencies)) % components,
+        )
+
+    def __len__(self) -> int:
+        return len(self.frequency)
+
+    @cached_property
+    def frequencies(self) -> RealArray:
+        """The distinct frequencies in Hz, in order of first appearance."""
+        return self.frequency[np.sort(np.unique(self.frequency, return_index=True)[1])]
+
+    def select(self, rows: Array) -> Self:
+        """The rows picked by a mask or by indices. The sources keep their numbers."""
+        columns = self.frequency, self.source, self.position, self.component
+        return type(self)(self.sources, *(column[rows] for column in columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A complex value for each row of a survey under exp(-iωt), and √E|noise|², which is 0 when unknown."""
+
+    survey: Survey
+    observed: ComplexArray
+    error: RealArray
+
+    @property
+    def has_errors(self) -> bool:
+        return bool(np.all(self.error > 0))
+
+    def select(self, rows: Array) -> Self:
+        return type(self)(self.survey.select(rows), self.observed[rows], self.error[rows])

@@ -1,0 +1,1 @@
+"""Convolution, Krylov solvers, threads and reductions. Knows no physics."""

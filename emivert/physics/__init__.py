@@ -1,0 +1,1 @@
+"""The geometries, behind one protocol."""

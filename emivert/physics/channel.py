@@ -1,0 +1,67 @@
+"""A survey cut by frequency, and shared out among a team."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emivert.model.survey import Source, Survey
+from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.team import SOLO, Team
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """The sources and distinct receivers at one frequency.
+
+    Row `rows[i]` of the survey is entry [`source_of_row[i]`, `receiver_of_row[i]`] of their table.
+    """
+
+    frequency: float
+    frequency_index: int
+    sources: tuple[Source, ...]
+    source_indices: IndexArray
+    positions: RealArray
+    components: IndexArray
+    rows: IndexArray
+    source_of_row: IndexArray
+    receiver_of_row: IndexArray
+
+    def pick(self, table: ComplexArray) -> ComplexArray:
+        """The measured entries of a (sources, receivers) table, in the order of `rows`."""
+        return table[self.source_of_row, self.receiver_of_row]
+
+    def tabulate(self, values: ComplexArray) -> ComplexArray:
+        """The transpose of `pick`: a table that is zero where nothing was measured."""
+        table = np.zeros((len(self.source_indices), len(self.positions)), values.dtype)
+        np.add.at(table, (self.source_of_row, self.receiver_of_row), values)
+        return table
+
+
+def channels(survey: Survey, team: Team = SOLO) -> list[Channel]:
+    """This rank's share: an unbroken run of the (frequency, source) pairs, so that few frequencies split."""
+    order = np.argsort(survey.frequencies)
+    frequency_index = order[np.searchsorted(survey.frequencies[order], survey.frequency)]
+    pair = frequency_index * max(1, len(survey.sources)) + survey.source
+    mine = np.isin(pair, np.array_split(np.unique(pair), team.size)[team.rank])
+    return [
+        _channel(survey, int(index), np.flatnonzero(mine & (frequency_index == index)))
+        for index in np.unique(frequency_index[mine])
+    ]
+
+
+def _channel(survey: Survey, frequency_index: int, rows: IndexArray) -> Channel:
+    source_indices, source_of_row = np.unique(survey.source[rows], return_inverse=True)
+    # Positions that differ by rounding alone, as sums of offsets do, are one receiver.
+    keys = np.column_stack([survey.position[rows].round(12) + 0.0, survey.component[rows]])
+    _, first, receiver_of_row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return Channel(
+        frequency=float(survey.frequencies[frequency_index]),
+        frequency_index=frequency_index,
+        sources=tuple(survey.sources[i] for i in source_indices),
+        source_indices=source_indices,
+        positions=survey.position[rows[first]],
+        components=survey.component[rows[first]],
+        rows=rows,
+        source_of_row=source_of_row,
+        receiver_of_row=receiver_of_row.ravel(),
+    )

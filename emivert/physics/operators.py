@@ -1,0 +1,106 @@
+"""The integral equations at one frequency:  u = u_inc + G_D w,   f = G_S w,   w = χ u.
+
+A geometry subclasses `Operators`; `IntegralPhysics` then derives the whole physics protocol from it.
+
+A field is a flat vector of *samples*, whose meaning is the geometry's own affair, and a batch of fields is
+(count, samples). The samples must be scaled so that G_D is complex symmetric, G_Dᵀ = G_D, which is
+reciprocity. The contrast is diagonal: χ = sampling.spread(contrast(ε̃)), from one ε̃ in each model cell.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy
+
+from emivert.model.scene import Scene
+from emivert.numerics.arrays import Array, ComplexArray
+from emivert.physics.channel import Channel
+
+
+class Sampling:
+    """A real, sparse map P from model cells to field samples, along the last axis of an array."""
+
+    def __init__(self, matrix: Any = None) -> None:
+        """`matrix` is a SciPy sparse array of (samples, cells), or None for the identity."""
+        self.matrix = None if matrix is None else matrix.tocsr()
+
+    @classmethod
+    def of_subcells(cls, shape: tuple[int, ...], subcells: int) -> Self:
+        """Each cell's value, repeated in its subcells."""
+        if subcells == 1:
+            return cls()
+        parent = np.arange(np.prod(shape)).reshape(shape)
+        for axis in range(len(shape)):
+            parent = parent.repeat(subcells, axis)
+        ones = np.ones(parent.size, np.float32)
+        return cls(scipy.sparse.csr_array((ones, parent.ravel(), np.arange(parent.size + 1))))
+
+    def spread(self, cells: Array) -> Array:
+        """P·v."""
+        return cells if self.matrix is None else (self.matrix @ cells.T).T
+
+    def collect(self, samples: Array) -> Array:
+        """Pᵀ·v."""
+        return samples if self.matrix is None else (self.matrix.T @ samples.T).T
+
+
+class Operators(ABC):
+    """Keep the constructor cheap and the large arrays lazy: a run may need only some of them."""
+
+    sampling: Sampling
+
+    def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
+        self.scene = scene
+        self.channel = channel
+        self.dtype = dtype
+        self.background = scene.background.on(scene.grid).complex_permittivity(channel.frequency)
+
+    @abstractmethod
+    def incident_fields(self) -> ComplexArray:
+        """u_inc, as (sources, samples)."""
+
+    @abstractmethod
+    def receiver_fields(self) -> ComplexArray:
+        """G_S, as (receivers, samples)."""
+
+    @abstractmethod
+    def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
+        """G_D w for any number of rows, as a new array. May be called from several threads at once."""
+
+    @abstractmethod
+    def cell_fields(self, fields: ComplexArray) -> ComplexArray:
+        """Physical values at the model cells' centres, as (count, [component,] *grid)."""
+
+    @cached_property
+    def incident(self) -> ComplexArray:
+        return self.incident_fields().astype(self.dtype, copy=False)
+
+    @cached_property
+    def receivers(self) -> ComplexArray:
+        return self.receiver_fields().astype(self.dtype, copy=False)
+
+    def radiate(self, contrast_sources: ComplexArray) -> ComplexArray:
+        """G_S w, as a table of (count, receivers)."""
+        return contrast_sources @ self.receivers.T
+
+    def domain_matrix(self) -> ComplexArray:
+        """G_D as a dense matrix, for a direct solve. The caller leaves it unchanged."""
+        return self.domain(np.eye(self.incident.shape[1], dtype=self.dtype))
+
+    def prefers_direct_solve(self, count: int) -> bool:
+        """Whether a dense factorisation beats iteration for `count` right-hand sides."""
+        return False
+
+    def contrast(self, permittivity: ComplexArray) -> ComplexArray:
+        """χ in each cell, from its complex permittivity ε̃. Zero in the background."""
+        return permittivity / self.background - 1
+
+    def contrast_slope(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
+        """(χ(first) - χ(second)) / (first - second), which is dχ/dε̃ where the two are equal."""
+        return 1 / self.background
+
+    def contrast_curvature(self, permittivity: ComplexArray) -> ComplexArray:
+        """d²χ/dε̃²."""
+        return np.zeros_like(permittivity)

@@ -1,0 +1,1 @@
+"""One run wired together: synthesis, inversion, checkpoints and sweeps."""

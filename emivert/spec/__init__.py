@@ -1,0 +1,1 @@
+"""YAML in; a validated, frozen spec in SI units out."""
