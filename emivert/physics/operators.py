@@ -16,6 +16,7 @@ import scipy
 
 from emivert.model.scene import Scene
 from emivert.numerics.arrays import Array, ComplexArray
+from emivert.numerics.low_rank import LowRank
 from emivert.physics.channel import Channel
 
 
@@ -56,6 +57,7 @@ class Operators(ABC):
         self.channel = channel
         self.dtype = dtype
         self.background = scene.background.on(scene.grid).complex_permittivity(channel.frequency)
+        self._compressed: dict[float, LowRank] = {}
 
     @abstractmethod
     def incident_fields(self) -> ComplexArray:
@@ -80,6 +82,12 @@ class Operators(ABC):
     @cached_property
     def receivers(self) -> ComplexArray:
         return self.receiver_fields().astype(self.dtype, copy=False)
+
+    def compressed_receivers(self, tolerance: float) -> LowRank:
+        """G_S to a relative tolerance, in as few rows as its rank allows."""
+        if tolerance not in self._compressed:
+            self._compressed[tolerance] = LowRank.of(self.receivers, tolerance)
+        return self._compressed[tolerance]
 
     def radiate(self, contrast_sources: ComplexArray) -> ComplexArray:
         """G_S w, as a table of (count, receivers)."""
