@@ -1,0 +1,230 @@
+"""Tables of numbers as people, spreadsheets and Fortran programs save them."""
+
+import logging
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from emivert.io.table_header import (
+    DELIMITERS,
+    MAX_LINE_LENGTH,
+    MAX_TITLE_LINES,
+    Column,
+    Header,
+    Heading,
+    find_header,
+    is_comment,
+    split_fields,
+    why_no_header,
+)
+from emivert.io.text import read_text
+from emivert.model.errors import InputError
+from emivert.numerics.arrays import IndexArray, RealArray
+
+__all__ = ["MAX_ROWS", "Column", "Table", "header_of", "parse_number", "read_table"]
+
+logger = logging.getLogger(__name__)
+
+MAX_ROWS = 5_000_000
+
+_ROWS_AT_ONCE = 500
+_MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
+_DIGITS = tuple("0123456789")
+_SURELY_DECIMAL_COMMA = re.compile(r"^(?!\s*[-+−]?[1-9][0-9]{0,2},[0-9]{3}\s*$).*,", re.MULTILINE)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The known columns of a file, in SI. An empty cell is NaN."""
+
+    path: str | Path
+    columns: Mapping[str, RealArray]
+    lines: IndexArray
+    """The line of each row, from 1."""
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def __getitem__(self, name: str) -> RealArray:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.lines[row]}"
+
+    def require(self, name: str, good: RealArray, demand: str) -> None:
+        """Refuse the first row of a column that is not `good`."""
+        if len(bad := np.flatnonzero(~good)):
+            value = self[name][bad[0]]
+            found = "empty or NaN" if math.isnan(value) else f"{value:g}"
+            more = f" (and likewise in {len(bad) - 1} more rows)" if len(bad) > 1 else ""
+            raise InputError(f"{self.place(bad[0])}: {name} is {found}{more}; {demand}")
+
+
+def parse_number(word: str) -> float:
+    """Reads `1.5e3`, `1.5D3` and `1,5e3`. Raises `ValueError`."""
+    return float(_as_python(word))
+
+
+def header_of(text: str, columns: Mapping[str, Column], required: Sequence[str]) -> bool:
+    """Whether this is a table with the required columns."""
+    return find_header(text.split("\n", MAX_TITLE_LINES), columns, required) is not None
+
+
+def read_table(
+    path: str | Path, columns: Mapping[str, Column], required: Sequence[str] = (), bare: bool = False
+) -> Table:
+    """The columns that the header names. With `bare`, a file without one holds `required` in order."""
+    text = read_text(path)
+    if text.count("\n") > MAX_ROWS + MAX_TITLE_LINES:
+        raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows")
+    lines = text.split("\n")
+    del text
+    header = find_header(lines, columns, required) or (_implied_header(lines, required) if bare else None)
+    if header is None:
+        raise InputError(f"{path}: {why_no_header(lines, columns, required)}")
+    factors = _factors(path, header, columns)
+    numbers = [
+        number
+        for number, line in enumerate(lines[header.line + 1 :], header.line + 2)
+        if line.startswith(_DIGITS) or (line.strip(' \t;,|"\xa0') and not is_comment(line))
+    ]
+    if not numbers:
+        raise InputError(f"{path}: there are no rows below the header on line {header.line + 1}")
+
+    reader = _RowReader(path, header, columns, lines[numbers[0] - 1])
+    batches = (numbers[start : start + _ROWS_AT_ONCE] for start in range(0, len(numbers), _ROWS_AT_ONCE))
+    values = np.hstack([reader.read([lines[number - 1] for number in batch], batch) for batch in batches])
+    reader.check_decimal_mark()
+    with np.errstate(over="ignore"):
+        # Dividing by 100 rounds as the reader of `15.24 cm` expects; multiplying by 0.01 may not.
+        values = values * np.maximum(factors, 1)[:, None] / np.maximum(1 / factors, 1).round(12)[:, None]
+    return Table(path, dict(zip(header.names, values, strict=True)), np.array(numbers))
+
+
+def _as_python(text: str) -> str:
+    return text.replace(",", ".").replace("D", "e").replace("d", "e").replace("−", "-")
+
+
+def _implied_header(lines: Sequence[str], names: Sequence[str]) -> Header | None:
+    """A header for a file of bare numbers, unless the line above them names other columns."""
+    above = ""
+    for number, line in enumerate(lines[:MAX_TITLE_LINES]):
+        if re.fullmatch(r'[-+−0-9.,;|eEdD"\s]+', line) and re.search("[0-9]", line):
+            if len(line) > MAX_LINE_LENGTH or re.search(r"[;,|\t(\[]", above):
+                return None
+            return Header(number - 1, "\t", tuple(Heading(name, name) for name in names))
+        if line.strip() and not is_comment(line):
+            above = line[:MAX_LINE_LENGTH]
+            above += "," * (len(above.split()) == len(names) and len(above) < 4 * len(names))
+    return None
+
+
+def _factors(path: str | Path, header: Header, columns: Mapping[str, Column]) -> RealArray:
+    """What takes each known column to SI. Warns of the others."""
+    place, factors = f"{path}, line {header.line + 1}", []
+    for heading in header.headings:
+        if heading.name is None:
+            continue
+        if header.names.count(heading.name) > 1:
+            raise InputError(f"{place}: two columns are both '{heading.name}'; remove or rename one")
+        try:
+            factors.append(float(heading.factor(columns[heading.name])))
+        except ValueError as error:
+            raise InputError(f"{place}: in the column '{heading.text}', {error}") from None
+    if unknown := [repr(heading.text) for heading in header.headings if heading.text and not heading.name]:
+        logger.warning(
+            "%s: ignoring %s; the columns known are %s", place, ", ".join(unknown), ", ".join(columns)
+        )
+    return np.array(factors)
+
+
+class _RowReader:
+    """Turns lines into numbers, and gathers the evidence on whether a comma marks decimals."""
+
+    def __init__(self, path: str | Path, header: Header, columns: Mapping[str, Column], first: str) -> None:
+        self.path, self.columns = path, columns
+        self.names = [heading.name for heading in header.headings]
+        while not header.headings[len(self.names) - 1].text:
+            self.names.pop()
+        # NumPy writes the header as it is given, but separates the numbers by spaces.
+        marks = header.delimiter, *DELIMITERS
+        fitting = (mark for mark in marks if self._fitted(split_fields(first[:MAX_LINE_LENGTH], mark)))
+        self.delimiter = next(fitting, header.delimiter)
+        self.first_with: dict[str, tuple[int, str]] = {}
+        self.comma_is_decimal = False
+
+    def read(self, lines: list[str], numbers: list[int]) -> RealArray:
+        """(known columns, rows)."""
+        if max(map(len, lines)) > MAX_LINE_LENGTH:
+            number = next(n for n, line in zip(numbers, lines, strict=True) if len(line) > MAX_LINE_LENGTH)
+            raise InputError(
+                f"{self.path}, line {number}: longer than the limit of {MAX_LINE_LENGTH} characters"
+            )
+        rows = [split_fields(line, self.delimiter) for line in lines]
+        if set(map(len, rows)) != {len(self.names)}:
+            rows = [self._whole(row, number) for row, number in zip(rows, numbers, strict=True)]
+        cells = zip(self.names, zip(*rows, strict=True), strict=True)
+        return np.array([self._column(name, column, numbers) for name, column in cells if name])
+
+    def check_decimal_mark(self) -> None:
+        if "," not in self.first_with:
+            return
+        line, cell = self.first_with[","]
+        if "." in self.first_with:
+            other_line, other = self.first_with["."]
+            cause = f"'{cell}' has a comma, and '{other}' on line {other_line} has a point"
+        elif not self.comma_is_decimal:
+            cause = f"the comma of '{cell}' could mark decimals or thousands"
+        else:
+            return
+        advice = "save the table with decimal points and no separator of thousands"
+        raise InputError(f"{self.path}, line {line}: {cause}; {advice}")
+
+    def _fitted(self, row: list[str]) -> list[str]:
+        """The row without the empty fields that trail it; nothing if its length is wrong."""
+        width = len(self.names)
+        return row[:width] if len(row) >= width and not "".join(row[width:]).strip() else []
+
+    def _whole(self, row: list[str], number: int) -> list[str]:
+        if fitted := self._fitted(row):
+            return fitted
+        surplus = self.delimiter == "," and len(row) > len(self.names)
+        hint = "; if commas also mark the decimals, separate the fields by semicolons" if surplus else ""
+        raise InputError(
+            f"{self.path}, line {number}: the row has {len(row)} field{'s' * (len(row) != 1)}, "
+            f"but the table has {len(self.names)} columns{hint}"
+        )
+
+    def _column(self, name: str, cells: Sequence[str], numbers: list[int]) -> RealArray:
+        joined = "\n".join(cells)
+        for mark in ",.":
+            if mark not in self.first_with and mark in joined:
+                row = joined.count("\n", 0, joined.index(mark))
+                self.first_with[mark] = numbers[row], cells[row].strip()
+        if "," in joined and not self.comma_is_decimal:
+            self.comma_is_decimal = bool(_SURELY_DECIMAL_COMMA.search(joined))
+        plain = _as_python(joined)
+        try:
+            return np.fromiter(map(float, cells if plain == joined else plain.split("\n")), float, len(cells))
+        except ValueError:
+            return np.array([self._cell(name, *placed) for placed in zip(cells, numbers, strict=True)])
+
+    def _cell(self, name: str, cell: str, number: int) -> float:
+        word, words = cell.strip().strip("'").lower(), self.columns[name].words
+        if word in words:
+            return words[word]
+        if word in _MISSING:
+            return math.nan
+        try:
+            return parse_number(word)
+        except ValueError:
+            expected = " or ".join(["a number", *([f"one of {', '.join(words)}"] if words else [])])
+            message = f"{name} is {cell.strip()[:40]!r}, which is not {expected}"
+            raise InputError(f"{self.path}, line {number}: {message}") from None

@@ -1,0 +1,66 @@
+"""Text from a file, however it was saved. Every reader decodes here."""
+
+import codecs
+from pathlib import Path
+
+from emivert.model.errors import InputError
+
+MAX_BYTES = 500_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | Path, count: int) -> bytes:
+    """The start of a file."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder, not a file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+
+
+def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Lines end in a line feed."""
+    try:
+        size = Path(path).stat().st_size
+    except (OSError, ValueError):
+        size = 0
+    # A pipe has no size to ask for.
+    if size > max_bytes or len(content := read_bytes(path, (size or max_bytes) + 1)) > max_bytes:
+        raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB")
+    try:
+        text = _decode(content)
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: the {error.encoding} text is damaged at byte {error.start}") from None
+    if "\0" in text:
+        spreadsheet = content.startswith((b"PK", b"\xd0\xcf"))
+        hint = "; if it is a spreadsheet, save it as CSV" if spreadsheet else ""
+        raise InputError(f"{path}: this is not a text file{hint}")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    # Unmarked UTF-16 shows itself by the zero half of every Latin letter.
+    even, odd = content[0:2000:2], content[1:2000:2]
+    for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
+            return content.decode(encoding)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
