@@ -1,0 +1,185 @@
+"""The contrast sources of a few illuminations at one frequency, and their conjugate-gradient step.
+
+With the data error ρ = W f - A w and the state error r = χ u - w, each source lowers ‖ρ‖² + η ‖r‖² along a
+Polak-Ribière direction v, by the step that is exact for it. The gradient is
+
+    g = r - G_Dᴴ χ̄ r + Aᴴ ρ / η
+
+and is preconditioned by (I + AᴴA / η)⁻¹, which takes the steep spectrum of G_S out of the problem.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emivert.inversion.csi.data_term import DataTerm, Receivers
+from emivert.inversion.method import State
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
+from emivert.physics.operators import Operators
+
+PRECONDITION = True
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The sums over sources that give ‖χ u - w‖² for any contrast, about the one that r belongs to."""
+
+    power: RealArray
+    """Σ |u|² at each sample."""
+    correlation: ComplexArray
+    """Σ r ū at each sample."""
+    state_error: float
+    data_error: float
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(
+            self.power + other.power,
+            self.correlation + other.correlation,
+            self.state_error + other.state_error,
+            self.data_error + other.data_error,
+        )
+
+
+class SourceBlock:
+    """Each source's fields are held times its `gain`, which weighs it and keeps its numbers near 1."""
+
+    _FIELDS = ("sources", "fields", "gradient", "direction")
+    _DATA = ("error", "radiated_gradient", "radiated_direction")
+
+    def __init__(
+        self,
+        operators: Operators,
+        receivers: Receivers,
+        members: IndexArray,
+        gain: RealArray,
+        observed: ComplexArray,
+        weight: RealArray,
+    ) -> None:
+        """`members` index the channel's sources; `observed` and `weight` cover the whole survey."""
+        channel = operators.channel
+        self.frequency_index = channel.frequency_index
+        self._names = [f"csi/{channel.frequency_index}/{j}" for j in channel.source_indices[members]]
+        self._domain = operators.domain
+
+        own = [np.flatnonzero(channel.source_of_row == member) for member in members]
+        self._counts = np.array([len(rows) for rows in own])
+        self._filled = np.arange(self._counts.max()) < self._counts[:, None]
+        slots = np.zeros(self._filled.shape, int)
+        slots[self._filled] = np.concatenate(own)
+        rows = channel.rows[slots]
+        self.rows = rows[self._filled]
+        self._weight = weight[self.rows]
+        slot_weight = weight[rows] * self._filled
+        self._data = DataTerm(receivers, channel.receiver_of_row[slots], slot_weight / gain[:, None])
+        self._observed = slot_weight * observed[rows]
+
+        self.fields = operators.incident[members]
+        self.fields *= gain[:, None]
+        self.sources, self.gradient, self.direction = np.zeros((3, *self.fields.shape), operators.dtype)
+        self.error = self._observed.copy()
+        self.radiated_gradient, self.radiated_direction = np.zeros((2, *slots.shape), complex)
+        self.slope = np.zeros(len(members))
+
+    @property
+    def predicted(self) -> ComplexArray:
+        """G_S w, for the survey's `rows`."""
+        return (self._observed - self.error)[self._filled] / self._weight
+
+    def backpropagate(self) -> None:
+        """Add the multiple of G_Sᴴ ρ that best fits the data."""
+        self._fit(self._data.transpose(self.error.conj()).conj())
+
+    def fill(self) -> None:
+        """Add the constant that best fits the data."""
+        self._fit(np.ones_like(self.sources))
+
+    def _fit(self, direction: ComplexArray) -> None:
+        radiated = self._data.apply(direction)
+        length = _ratio(np.vecdot(radiated, self.error), _squares(radiated))
+        self.error -= length[:, None] * radiated
+        direction *= length.astype(direction.dtype)[:, None]
+        self.sources += direction
+        self.fields += self._domain(direction)
+
+    def step(self, contrast: ComplexArray, domain_weight: float) -> Moments:
+        """One step at a fixed contrast, for two applications of G_D."""
+        dtype = self.sources.dtype
+        state_error = contrast * self.fields
+        state_error -= self.sources
+
+        # G_Dᴴ y is the conjugate of G_D ȳ, since G_D is symmetric.
+        work = state_error.conj()
+        work *= contrast
+        gradient = self._domain(work)
+        np.subtract(state_error, np.conjugate(gradient, out=gradient), out=gradient)
+
+        # By Woodbury's identity the preconditioned gradient is the domain term's own, plus Aᴴ c.
+        if PRECONDITION:
+            coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)
+            radiated = self.error - domain_weight * coefficients
+        else:
+            coefficients = self.error / domain_weight
+        preconditioned = self._data.transpose(coefficients.conj())
+        np.add(gradient, np.conjugate(preconditioned, out=preconditioned), out=preconditioned)
+        if not PRECONDITION:
+            radiated = self._data.apply(preconditioned)
+
+        slope, earlier_slope = (
+            np.vecdot(gradient, field).real + np.vecdot(self.error, data).real / domain_weight
+            for field, data in ((preconditioned, radiated), (self.gradient, self.radiated_gradient))
+        )
+        memory = _ratio(slope - earlier_slope, self.slope).clip(min=0)[:, None]
+        self.gradient, self.radiated_gradient, self.slope = preconditioned, radiated, slope
+        self.direction.view(contrast.real.dtype)[...] *= memory.astype(contrast.real.dtype)
+        self.direction += preconditioned
+        self.radiated_direction = radiated = radiated + memory * self.radiated_direction
+
+        scattered = self._domain(self.direction)
+        change = np.subtract(self.direction, np.multiply(contrast, scattered, out=work), out=work)
+        length = _ratio(
+            np.vecdot(radiated, self.error) + domain_weight * np.vecdot(change, state_error).astype(complex),
+            _squares(radiated) + domain_weight * _squares(change),
+        )[:, None]
+        self.error -= length * radiated
+        length = length.astype(dtype)
+        self.sources += np.multiply(self.direction, length, out=gradient)
+        self.fields += np.multiply(scattered, length, out=scattered)
+        state_error -= np.multiply(change, length, out=change)
+        return self._moments(state_error)
+
+    def moments(self, contrast: ComplexArray) -> Moments:
+        return self._moments(contrast * self.fields - self.sources)
+
+    def _moments(self, state_error: ComplexArray) -> Moments:
+        """Overwrites `state_error`."""
+        squared = float(_squares(state_error).sum())
+        conjugate = self.fields.conj()
+        state_error *= conjugate
+        conjugate *= self.fields
+        return Moments(conjugate.sum(0).real, state_error.sum(0), squared, float(_squares(self.error).sum()))
+
+    def state(self) -> dict[str, Array]:
+        """By frequency and source, so that any division among ranks can read it."""
+        state = {}
+        for i, (name, count) in enumerate(zip(self._names, self._counts, strict=True)):
+            state[f"{name}/fields"] = np.stack([getattr(self, part)[i] for part in self._FIELDS])
+            state[f"{name}/data"] = np.stack([getattr(self, part)[i, :count] for part in self._DATA])
+            state[f"{name}/slope"] = self.slope[i : i + 1].copy()
+        return state
+
+    def restore(self, state: State) -> None:
+        for i, (name, count) in enumerate(zip(self._names, self._counts, strict=True)):
+            for part, values in zip(self._FIELDS, state[f"{name}/fields"], strict=True):
+                getattr(self, part)[i] = values
+            for part, values in zip(self._DATA, state[f"{name}/data"], strict=True):
+                getattr(self, part)[i, :count] = values
+            self.slope[i] = state[f"{name}/slope"][0]
+
+
+def _squares(rows: ComplexArray) -> RealArray:
+    return np.vecdot(rows, rows).real.astype(float)
+
+
+def _ratio(numerator: Array, denominator: RealArray) -> Array:
+    """Zero where the denominator is: a source that scatters nothing stays as it is."""
+    return numerator / np.where(denominator > 0, denominator, np.inf)
