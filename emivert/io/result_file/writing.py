@@ -1,0 +1,237 @@
+"""Write a result in the netCDF-4 manner: each group carries the dimension scales of its own datasets."""
+
+import io
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emivert import __version__
+from emivert.io.atomic import replacing
+from emivert.io.result_file.layout import (
+    FORMAT,
+    FORMAT_VERSION,
+    PROPERTY_UNITS,
+    SOURCE_KINDS,
+    SOURCE_VECTORS,
+    TIME_CONVENTION,
+)
+from emivert.model.grid import Grid
+from emivert.model.medium import PROPERTIES, Background, Medium
+from emivert.model.result import Result
+from emivert.model.survey import Source
+from emivert.numerics.arrays import Array
+
+
+def write_result(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    state: Mapping[str, Array] | None = None,
+) -> None:
+    """Write atomically, with the `state` that a resumed run needs. Raises `OSError` if the disk is full."""
+    import h5py
+
+    with (
+        replacing(Path(path), keep_earlier=not overwrite) as temporary,
+        _DeferringFile(temporary, "w+") as stream,
+        h5py.File(stream, "w") as file,
+    ):
+        _write_attributes(file, result)
+        _write_grid(_Group(file, "grid"), result.grid)
+        _write_background(_Group(file, "background"), result.background)
+        _write_data(_Group(file, "data"), result)
+        if result.data.survey.sources:
+            _write_sources(_Group(file, "sources"), result.data.survey.sources, result.grid)
+        if result.fields is not None:
+            _write_fields(_Group(file, "fields"), result.fields, result)
+        for name, medium in ("target", result.target), ("model", result.model):
+            if medium is not None:
+                _write_medium(_Group(file, name), medium, result.grid)
+        if result.iterates is not None:
+            iterates = _Group(file, "iterates")
+            iterates.scale("iteration", result.iterates.iteration, "1")
+            _write_medium(iterates, result.iterates.models, result.grid, "iteration")
+        if result.history:
+            _write_history(_Group(file, "history"), result)
+        if state:
+            _write_state(_Group(file, "checkpoint"), state)
+
+
+class _DeferringFile(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close a file after one, and raises it on leaving."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+        if self.failure is not None:
+            raise self.failure
+
+
+class _Group:
+    """An HDF5 group in which nothing is stored without its units and dimensions."""
+
+    def __init__(self, file: Any, name: str) -> None:
+        self.hdf = file.create_group(name)
+
+    def scale(self, name: str, values: Any, units: str) -> None:
+        self.variable(name, values, units).make_scale(name)
+
+    def index(self, name: str, count: int) -> None:
+        self.scale(name, np.arange(count), "1")
+
+    def variable(self, name: str, values: Any, units: str, *dimensions: str) -> Any:
+        dataset = self.hdf.create_dataset(name, data=values)
+        dataset.attrs["units"] = units
+        for axis, dimension in enumerate(dimensions):
+            dataset.dims[axis].attach_scale(self.hdf[dimension])
+            dataset.dims[axis].label = dimension
+        return dataset
+
+    def cell_scales(self, grid: Grid) -> None:
+        for axis, centres in zip(grid.axes, grid.centres, strict=True):
+            self.scale(axis, centres, "m")
+
+    def axis_scale(self, grid: Grid) -> None:
+        self.index("axis", len(grid.axes))
+        self.hdf["axis"].attrs["names"] = " ".join(grid.axes)
+
+
+def _write_attributes(file: Any, result: Result) -> None:
+    texts = {
+        "format": FORMAT,
+        "emivert_version": __version__,
+        "command": result.command,
+        "geometry": result.geometry,
+        "time_convention": TIME_CONVENTION,
+        "spec": result.spec,
+        "status": result.status,
+        "stop_reason": result.stop_reason,
+        "title": result.title,
+        "method": result.method,
+        "unknowns": " ".join(result.unknowns),
+    }
+    for name, text in texts.items():
+        file.attrs[name] = text.replace("\0", " ").encode(errors="replace").decode()
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["seconds"] = float(result.seconds)
+    file.attrs["inverse_crime"] = int(result.inverse_crime)
+    file.attrs["model_iteration"] = int(result.model_iteration)
+
+
+def _write_grid(group: _Group, grid: Grid) -> None:
+    group.hdf.attrs["axes"] = " ".join(grid.axes)
+    group.cell_scales(grid)
+    for axis, edges in zip(grid.axes, grid.edges, strict=True):
+        group.scale(f"{axis}_edges", edges, "m")
+
+
+def _write_background(group: _Group, background: Background) -> None:
+    for name in PROPERTIES:
+        group.hdf.attrs[name] = float(getattr(background.material, name))
+    if background.borehole is not None:
+        group.hdf.attrs["borehole_radius"] = float(background.borehole.radius)
+        for name in PROPERTIES:
+            group.hdf.attrs[f"borehole_{name}"] = float(getattr(background.borehole.material, name))
+    if background.beds:
+        group.index("bed", len(background.beds))
+        for end, name in enumerate(("bed_z_min", "bed_z_max")):
+            group.variable(name, [float(bed.z[end]) for bed in background.beds], "m", "bed")
+        for name, units in PROPERTY_UNITS.items():
+            values = [float(getattr(bed.material, name)) for bed in background.beds]
+            group.variable(f"bed_{name}", values, units, "bed")
+
+
+def _write_data(group: _Group, result: Result) -> None:
+    survey = result.data.survey
+    group.index("datum", len(survey))
+    group.axis_scale(result.grid)
+    group.variable("frequency", survey.frequency, "Hz", "datum")
+    group.variable("source", survey.source, "1", "datum")
+    group.variable("position", survey.position, "m", "datum", "axis")
+    group.variable("component", survey.component, "1", "datum")
+    group.variable("observed", np.asarray(result.data.observed, complex), result.data_units, "datum")
+    group.variable("error", np.asarray(result.data.error, float), result.data_units, "datum")
+    if result.predicted is not None:
+        group.variable("predicted", np.asarray(result.predicted, complex), result.data_units, "datum")
+
+
+def _write_sources(group: _Group, sources: tuple[Source, ...], grid: Grid) -> None:
+    group.index("source", len(sources))
+    group.axis_scale(grid)
+    kind = group.variable("kind", [SOURCE_KINDS.index(type(source)) for source in sources], "1", "source")
+    kind.attrs["flag_values"] = np.arange(len(SOURCE_KINDS))
+    kind.attrs["flag_meanings"] = " ".join(each.kind for each in SOURCE_KINDS)
+    for name, units in SOURCE_VECTORS.items():
+        vectors = [getattr(source, name, None) for source in sources]
+        if any(vector is not None for vector in vectors):
+            table = [np.zeros(len(grid.axes)) if vector is None else vector for vector in vectors]
+            group.variable(name, np.array(table, float), units, "source", "axis")
+
+
+def _write_fields(group: _Group, fields: Array, result: Result) -> None:
+    leading = ("frequency", "source", "component")[: fields.ndim - len(result.grid.axes)]
+    group.scale("frequency", result.data.survey.frequencies, "Hz")
+    for name, count in zip(leading[1:], fields.shape[1:], strict=False):
+        group.index(name, count)
+    group.cell_scales(result.grid)
+    group.variable("total", fields, result.data_units, *leading, *result.grid.axes)
+
+
+def _write_medium(group: _Group, medium: Medium, grid: Grid, *leading: str) -> None:
+    group.cell_scales(grid)
+    for name, units in PROPERTY_UNITS.items():
+        group.variable(name, getattr(medium, name), units, *leading, *grid.axes)
+
+
+def _write_history(group: _Group, result: Result) -> None:
+    units = {"seconds": "s", "misfit": f"({result.data_units})^2"}
+    if result.unknowns == ("conductivity",):
+        units["model_error"] = "(S/m)^2"
+    group.scale("iteration", np.asarray(result.history["iteration"], int), "1")
+    for name, values in result.history.items():
+        if name != "iteration":
+            group.variable(name, np.asarray(values, float), units.get(name, "1"), "iteration")
+
+
+def _write_state(group: _Group, state: Mapping[str, Array]) -> None:
+    """The arrays end to end in one run of bytes, with a JSON table of their names, types and shapes."""
+    arrays = {name: np.asarray(values) for name, values in state.items()}
+    size = sum(values.nbytes for values in arrays.values())
+    # This name marks a dimension without coordinates, which takes no room on the disk.
+    scale = group.hdf.create_dataset("byte", (size,), "u1")
+    scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{size:10}")
+    packed = group.hdf.create_dataset("state", (size,), "u1")
+    packed.dims[0].attach_scale(scale)
+    scale.attrs["units"] = packed.attrs["units"] = "1"
+    contents, start = {}, 0
+    for name, values in arrays.items():
+        if values.dtype.kind not in "biufc":
+            raise TypeError(f"the state array {name!r} is not numeric")
+        contents[name] = {"start": start, "dtype": values.dtype.str, "shape": values.shape}
+        if values.size:
+            packed[start : start + values.nbytes] = values.ravel().view(np.uint8)
+        start += values.nbytes
+    group.hdf.attrs["contents"] = json.dumps(contents)

@@ -1,0 +1,160 @@
+import dataclasses
+import resource
+
+import h5py
+import numpy as np
+import pytest
+
+from emivert.io.atomic import require_writable
+from emivert.io.result_file import Result, read_outline, read_result, saved_state, write_result
+from emivert.model.errors import InputError
+from emivert.model.grid import Grid
+from emivert.model.medium import Background, Bed, Borehole, Material, Medium
+from emivert.model.result import Iterates
+from emivert.model.survey import Data, Dipole, PlaneWave, Survey
+
+STATE = {
+    "w/0/1": np.arange(6, dtype=np.complex64).reshape(2, 3).T,
+    "count": np.array(3),
+    "none": np.zeros((0, 2)),
+    "flags": np.array([True, False]),
+}
+
+
+@pytest.fixture
+def result():
+    random = np.random.default_rng(0)
+    grid = Grid.even({"x": (0, 1), "y": (0, 2), "z": (-1, 1)}, (2, 2, 4))
+    sources = [PlaneWave((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)), Dipole((0.0, 0.0, 3.0), (1.0, 0.0, 0.0))]
+    survey = Survey.complete(sources, [random.normal(size=(n, 3)) for n in (2, 3)], [2e8, 1e8], 3)
+    observed = random.normal(size=len(survey)) + 1j
+    return Result(
+        command="invert",
+        geometry="vector3d",
+        spec="title: é\n",
+        title="é",
+        stop_reason="enough",
+        seconds=1.5,
+        inverse_crime=True,
+        grid=grid,
+        background=Background(
+            Material(2, 0.1), (Bed((-np.inf, 0.0), Material(3, 1)),), Borehole(0.1, Material(4, 2))
+        ),
+        data=Data(survey, observed, abs(observed) / 10),
+        data_units="V/m",
+        target=Medium(*random.random((2, *grid.shape))),
+        fields=random.random((2, 2, 3, *grid.shape)) * 1j,
+        method="csi",
+        unknowns=("permittivity", "conductivity"),
+        model=Medium(*random.random((2, *grid.shape))),
+        model_iteration=1,
+        predicted=observed * 0.9,
+        iterates=Iterates(np.array([0, 2]), Medium(*random.random((2, 2, *grid.shape)))),
+        history={"iteration": np.arange(3), "rre": np.array([1, 0.1, 0.2]), "rms": np.full(3, np.nan)},
+    )
+
+
+def test_everything_comes_back(result, tmp_path):
+    write_result(result, tmp_path / "a.h5", state=STATE)
+    np.testing.assert_equal(dataclasses.asdict(read_result(tmp_path / "a.h5")), dataclasses.asdict(result))
+    with saved_state(tmp_path / "a.h5") as state:
+        assert list(state) == list(STATE)
+        for name, values in STATE.items():
+            np.testing.assert_array_equal(state[name], values, strict=True)
+
+
+def test_the_outline_gives_the_metrics_of_the_model_and_not_of_the_last_row(result, tmp_path):
+    result.save(tmp_path / "a.h5")
+    outline = read_outline(tmp_path / "a.h5")
+    assert (outline.iterations, outline.metrics["rre"]) == (2, 0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_group_opens_in_xarray_with_units_and_named_dimensions(result, tmp_path):
+    import xarray
+
+    write_result(result, tmp_path / "a.h5", state=STATE)
+    with xarray.open_datatree(tmp_path / "a.h5", engine="h5netcdf") as tree:
+        assert tree["fields/total"].dims == ("frequency", "source", "component", "x", "y", "z")
+        assert tree["iterates/conductivity"].dims == ("iteration", "x", "y", "z")
+        np.testing.assert_array_equal(tree["data/observed"], result.data.observed)
+        np.testing.assert_array_equal(tree["model/permittivity"].z, result.grid.centres[2])
+        for group in tree.children.values():
+            for variable in group.variables.values():
+                assert "units" in variable.attrs
+                assert not any("phony" in dimension for dimension in variable.dims)
+
+
+def test_an_earlier_result_is_never_lost(result, tmp_path):
+    for title in "abc":
+        dataclasses.replace(result, title=title).save(tmp_path / "r.invert.h5")
+    dataclasses.replace(result, title="d").save(tmp_path / "r.invert.h5", overwrite=True)
+    titles = {path.name: read_outline(path).title for path in tmp_path.iterdir()}
+    assert titles == {"r.invert.1.h5": "a", "r.invert.2.h5": "b", "r.invert.h5": "d"}
+
+
+def test_a_file_that_a_reader_has_locked_can_be_read_and_replaced(result, tmp_path):
+    result.save(tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5", locking=True):
+        assert read_result(tmp_path / "a.h5").title == "é"
+        dataclasses.replace(result, title="new").save(tmp_path / "a.h5", overwrite=True)
+    assert read_result(tmp_path / "a.h5").title == "new"
+
+
+@pytest.mark.parametrize("room", [100, 5000, 30000])
+def test_a_write_that_runs_out_of_room_leaves_the_last_file_whole(result, tmp_path, room):
+    result.save(tmp_path / "a.h5")
+    before = (tmp_path / "a.h5").read_bytes()
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            write_result(result, tmp_path / "a.h5", state=STATE)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
+
+
+def test_an_unwritable_place_is_named(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="Not a directory"):
+        require_writable(tmp_path / "file" / "a.h5")
+    with pytest.raises(InputError, match="a folder"):
+        require_writable(tmp_path)
+
+
+def _cut(path):
+    path.write_bytes(path.read_bytes()[:9000])
+
+
+def _edit(change):
+    def spoil(path):
+        with h5py.File(path, "r+") as file:
+            change(file)
+
+    return spoil
+
+
+def _reshape(file):
+    del file["model/permittivity"]
+    file["model/permittivity"] = np.ones(3)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (_cut, "cut short"),
+        (lambda path: path.write_bytes(b""), "empty"),
+        (lambda path: path.write_text("frequency,re,im"), "not HDF5"),
+        (lambda path: path.unlink(), "no such file"),
+        (lambda path: h5py.File(path, "w").close(), "not an emivert result"),
+        (_edit(lambda file: file.attrs.modify("format_version", 2)), "newer emivert"),
+        (_edit(lambda file: file.pop("data")), "damaged"),
+        (_edit(_reshape), "/model/permittivity has the wrong shape"),
+    ],
+)
+def test_a_bad_file_is_refused_with_a_reason(result, tmp_path, spoil, reason):
+    result.save(tmp_path / "a.h5")
+    spoil(tmp_path / "a.h5")
+    with pytest.raises(InputError, match=reason):
+        read_result(tmp_path / "a.h5")
