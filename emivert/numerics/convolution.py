@@ -1,43 +1,156 @@
-"""Discrete convolution with an even kernel, by zero-padded FFTs that skip the rows of zeros."""
+"""Discrete convolution with an even kernel, by zero-padded FFTs that skip the rows of zeros.
+
+All transforms run in place on scratch arrays that fit the cache. A small grid is convolved whole, several
+fields at a time. A large one is transformed along its first axis, which leaves an independent, smaller
+convolution for each wavenumber of that axis.
+"""
 
 import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 import scipy
 
-from emivert.numerics.arrays import ComplexArray
-from emivert.numerics.threads import thread_count
+from emivert.numerics.arrays import ComplexArray, IndexArray
+from emivert.numerics.threads import parallel_map, thread_count
+from emivert.numerics.transforms import padded_lengths, plan, scratch, uses_fftw
 
-_CACHE_BYTES = 512 * 1024
+_BATCH_BYTES = 256 * 1024
+_WHOLE_BYTES = 600 * 1024
+
+Shape = tuple[int, ...]
+
+# FFTW may make or destroy only one plan at a time.
+_planning = threading.Lock()
 
 
 class Convolution:
-    """y[m] = Σ kernel[|m - n|] x[n] on a grid of any number of axes."""
+    """y[m] = Σ kernel[|m - n|] x[n] on a grid of any number of axes. Safe to call from several threads."""
 
     def __init__(self, kernel: ComplexArray, dtype: type[np.complexfloating]) -> None:
-        """`kernel` has the grid's shape, and holds the values at offsets 0, 1, 2, ... along each axis."""
-        self.shape = kernel.shape
-        self.padded = tuple(scipy.fft.next_fast_len(2 * n - 1, real=True) for n in self.shape)
-        for axis, (n, padded) in enumerate(zip(self.shape, self.padded, strict=True)):
-            offsets = np.arange(padded)
-            kernel = kernel.take(np.minimum(offsets, padded - offsets).clip(max=n - 1), axis)
-        self.spectrum = scipy.fft.fftn(kernel).astype(dtype)
+        """`kernel` holds the values at offsets 0, 1, 2, ... along each axis."""
+        self._dtype, self._fftw = np.dtype(dtype), uses_fftw()
+        # The offsets ±(n - 1) have the same value, so they may share a place.
+        self.padded = padded_lengths(tuple(max(2 * n - 2, n) for n in kernel.shape), self._fftw)
+        self._is_whole = kernel.ndim == 1 or math.prod(self.padded) * self._dtype.itemsize <= _WHOLE_BYTES
+
+        # The spectrum is even too: keep half of each axis until it is laid out like the scratch arrays.
+        for axis, length in enumerate(self.padded):
+            kernel = kernel.take(_folded(length).clip(max=kernel.shape[axis] - 1), axis)
+            kernel = scipy.fft.fft(kernel, axis=axis, norm="forward").take(range(length // 2 + 1), axis)
+        spectrum = kernel.astype(dtype)
+        for axis in range(0 if self._is_whole else 1, kernel.ndim):
+            spectrum = spectrum.take(_folded(self.padded[axis]), axis)
+        self._spectrum = scratch(spectrum.shape, self._dtype)
+        self._spectrum[..., : self.padded[-1]] = spectrum
 
     def __call__(self, values: ComplexArray) -> ComplexArray:
-        """Convolve each of (count, *shape) arrays."""
-        result = np.empty(values.shape, self.spectrum.dtype)
-        batch = max(1, _CACHE_BYTES // (math.prod(self.padded) * self.spectrum.itemsize))
-        for first in range(0, len(values), batch):
-            result[first : first + batch] = self._convolve(values[first : first + batch])
+        """Convolve each of (count, *shape) arrays, where `shape` is at most the kernel's."""
+        result = np.empty(values.shape, self._dtype)
+        if self._is_whole:
+            batches = _slices(0, len(values), self._batch(self.padded))
+            _share(lambda part: self._convolve(values[part], self._spectrum, result[part]), batches, least=4)
+        elif len(values) % thread_count() == 0:
+            _share(lambda i: self._convolve_by_slabs(values[i], result[i]), list(range(len(values))))
+        else:
+            for field, out in zip(values, result, strict=True):
+                self._convolve_by_slabs(field, out)
         return result
 
-    def _convolve(self, values: ComplexArray) -> ComplexArray:
-        workers = thread_count()
+    def _batch(self, shape: Shape) -> int:
+        return max(1, _BATCH_BYTES // (math.prod(shape) * self._dtype.itemsize))
+
+    def _convolve(self, values: ComplexArray, spectrum: ComplexArray, out: ComplexArray) -> None:
         axes = range(1, values.ndim)
-        for axis in axes:
-            values = scipy.fft.fft(values, self.padded[axis - 1], axis, workers=workers)
-        values *= self.spectrum
-        for axis in reversed(axes):
-            values = scipy.fft.ifft(values, axis=axis, overwrite_x=True, workers=workers)
-            values = values[(slice(None),) * axis + (slice(self.shape[axis - 1]),)]
-        return values
+        with self._workspace(values.shape, (len(values), *self.padded[-len(axes) :]), axes) as space:
+            space.whole.fill(0)
+            space.corner[...] = values
+            space.forward()
+            space.whole *= spectrum
+            space.inverse()
+            out[...] = space.corner
+
+    def _convolve_by_slabs(self, field: ComplexArray, out: ComplexArray) -> None:
+        n, length = len(field), self.padded[0]
+        field, out, slab_shape = field.reshape(n, -1), out.reshape(n, -1), field.shape[1:]
+        slabs = np.empty((length, field.shape[1]), self._dtype)
+        columns = _slices(0, field.shape[1], self._batch((length,)))
+
+        def along_first_axis(part: slice, inverse: bool) -> None:
+            width = part.stop - part.start
+            with self._workspace((n, width), (length, width), range(1)) as space:
+                if inverse:
+                    space.whole[:, :width] = slabs[:, part]
+                    space.inverse()
+                    out[:, part] = space.corner
+                else:
+                    space.corner[...] = field[:, part]
+                    space.whole[n:] = 0
+                    space.forward()
+                    slabs[:, part] = space.whole[:, :width]
+
+        half = len(self._spectrum)
+
+        def across(part: slice) -> None:
+            mirrored = slice(length - part.start, length - part.stop, -1)
+            values = slabs[part].reshape(-1, *slab_shape)
+            self._convolve(values, self._spectrum[part if part.start < half else mirrored], values)
+
+        batch = self._batch(self.padded[1:])
+        _share(lambda part: along_first_axis(part, False), columns)
+        _share(across, _slices(0, half, batch) + _slices(half, length, batch))
+        _share(lambda part: along_first_axis(part, True), columns)
+
+    @contextmanager
+    def _workspace(self, shape: Shape, padded: Shape, axes: range) -> Iterator["_Workspace"]:
+        key = shape, padded, axes, self._dtype, self._fftw
+        with _planning:
+            idle = _idle_workspaces(key)
+            space = idle.pop() if idle else _Workspace(*key)
+        yield space
+        idle.append(space)
+
+
+class _Workspace:
+    """A padded scratch array, and its transforms. Each skips the lines that are still zero, or not wanted."""
+
+    def __init__(self, shape: Shape, padded: Shape, axes: range, dtype: np.dtype, fftw: bool) -> None:
+        self.whole = scratch(padded, dtype)
+        self.corner = self.whole[tuple(map(slice, shape))]
+        views = [
+            (self.whole[tuple(map(slice, padded[: axis + 1] + shape[axis + 1 :]))], axis) for axis in axes
+        ]
+        self._forward = [plan(view, axis, False, fftw) for view, axis in views]
+        self._inverse = [plan(view, axis, True, fftw) for view, axis in reversed(views)]
+
+    def forward(self) -> None:
+        for transform in self._forward:
+            transform()
+
+    def inverse(self) -> None:
+        for transform in self._inverse:
+            transform()
+
+
+@lru_cache(maxsize=64)
+def _idle_workspaces(key: object) -> list[_Workspace]:
+    """Convolutions of one size share their workspaces, whatever their kernels."""
+    return []
+
+
+def _folded(length: int) -> IndexArray:
+    offsets = np.arange(length)
+    return np.minimum(offsets, length - offsets)
+
+
+def _slices(start: int, stop: int, size: int) -> list[slice]:
+    return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]
+
+
+def _share(work: Callable, items: list, least: int = 1) -> None:
+    """One task for each thread that can be given at least this many items."""
+    threads = max(1, min(thread_count(), len(items) // least))
+    parallel_map(lambda first: [work(item) for item in items[first::threads]], range(threads))
