@@ -89,7 +89,7 @@ class Jacobian:
 
 
 class LayerFields:
-    """The `Linearisation` in one stack of layers. Only the impedances are computed until more is asked for."""
+    """The `Linearisation` in one stack of layers. All but the impedances is computed on demand."""
 
     def __init__(self, earth: LayeredEarth, medium: Medium) -> None:
         self.earth = earth
