@@ -1,0 +1,28 @@
+"""Induction logging: coaxial loops in a borehole through beds, by numerical mode matching."""
+
+from emivert.model.scene import Scene
+from emivert.numerics.team import Team
+from emivert.physics.axisymmetric.limits import footprint, mistakes
+from emivert.physics.axisymmetric.operators import ModeMatching, sample_type
+from emivert.physics.integral import IntegralPhysics
+from emivert.physics.protocol import Accuracy, Geometry
+
+
+def _build(scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:
+    dtype = sample_type(accuracy)
+    return IntegralPhysics(
+        scene, team, lambda channel: ModeMatching(scene, channel, dtype), accuracy.tolerance
+    )
+
+
+GEOMETRY = Geometry(
+    kind="axisymmetric",
+    axes=("rho", "z"),
+    datum="scattered E_φ",
+    units="V/m",
+    sources=("loop",),
+    has_beds=True,
+    build=_build,
+    mistakes=mistakes,
+    footprint=footprint,
+)
