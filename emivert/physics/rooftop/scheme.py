@@ -1,0 +1,165 @@
+"""The volume integral equation for the flux density:  d = E_inc + ∇ × g ∗ ∇ × (χ d).
+
+Here d = (ε̃/ε̃_b) E is D scaled to the background, χ = 1 - ε̃_b/ε̃, and g is Helmholtz's Green's function.
+d is a sum of rooftops, one on each face, so its normal component is continuous (Lam, 2009; Zwamborn and van
+den Berg, 1992). The rooftops' mass matrix is lumped, which leaves on each face the mean χ of its two cells,
+and both curls are differences between faces and edges. G_D is then one scalar convolution a plane of axes.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
+import numpy as np
+
+from emivert.model.scene import Scene
+from emivert.model.survey import PlaneWave, Source
+from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.convolution import Convolution
+from emivert.numerics.team import Team
+from emivert.numerics.threads import parallel_map
+from emivert.physics.channel import Channel
+from emivert.physics.integral import IntegralPhysics, working_type
+from emivert.physics.operators import Operators, Sampling
+from emivert.physics.protocol import Accuracy
+from emivert.physics.rooftop.faces import Faces
+from emivert.physics.rooftop.kernel import green_kernel
+from emivert.physics.rooftop.limits import is_dense_faster
+from emivert.physics.rooftop.loop_system import LoopSystem
+from emivert.physics.rooftop.radiation import EquivalentSources, node_counts
+
+_VALUES_AT_ONCE = 2**14
+
+
+class Rooftops(Operators):
+    """What space and the plane have in common. A subclass gives the fields of its sources and receivers."""
+
+    def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
+        super().__init__(scene, channel, dtype)
+        self.faces = Faces(scene.field_grid)
+        self.wavenumber = scene.background.material.wavenumber(channel.frequency)
+        average = self.faces.average()
+        subcells = Sampling.of_subcells(scene.grid.shape, scene.subcells).matrix
+        self.sampling = Sampling(average if subcells is None else average @ subcells)
+        self._convolution = self._convolution_in(dtype)
+
+    @classmethod
+    def physics(cls, scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:
+        make = partial(cls, scene, dtype=working_type(accuracy))
+        return IntegralPhysics(scene, team, make, accuracy.tolerance)
+
+    @abstractmethod
+    def plane_wave_amplitude(self, wave: PlaneWave) -> Sequence[complex]:
+        """Each component of E at the origin, in V/m."""
+
+    @abstractmethod
+    def point_source_weights(self, source: Source) -> ComplexArray:
+        """The source's E, as a sum of the components of `response` at its position: their weights."""
+
+    @abstractmethod
+    def response(self, offsets: Sequence[RealArray], axis: int) -> ComplexArray:
+        """Each component of the datum, along a new first axis, of a unit moment ∫ χ d dV along `axis`.
+
+        The offsets lead from the moment to the receiver, in metres, and broadcast against each other.
+        """
+
+    def incident_fields(self) -> ComplexArray:
+        return np.array(parallel_map(self._incident, self.channel.sources))
+
+    def receiver_fields(self) -> ComplexArray:
+        return self._receiver_matrix([self.faces.coordinates(axis) for axis in self.faces.axes])
+
+    def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
+        return self._domain(self._convolution, contrast_sources)
+
+    def radiate(self, contrast_sources: ComplexArray) -> ComplexArray:
+        blocks = zip(self._equivalent_sources, self.faces.split(contrast_sources), strict=True)
+        return np.hstack([equivalent(block) for equivalent, block in blocks]) @ self._from_nodes.T
+
+    def prefers_direct_solve(self, count: int) -> bool:
+        return is_dense_faster(self.faces, count, self.dtype)
+
+    def factorise(self, contrast: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
+        return self._loop_system.factorise(contrast)
+
+    def contrast(self, permittivity: ComplexArray) -> ComplexArray:
+        return (permittivity - self.background) / permittivity
+
+    def contrast_slope(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
+        return self.background / (first * second)
+
+    def contrast_curvature(self, permittivity: ComplexArray) -> ComplexArray:
+        return -2 * self.background / permittivity**3
+
+    def potentials(self, contrast_sources: ComplexArray) -> ComplexArray:
+        """g ∗ ∇ × w on the edges, as (count, plane, *nodes): the scattered H, but for a factor."""
+        return self._potentials(self._convolution, contrast_sources)
+
+    def _potentials(self, convolution: Convolution, contrast_sources: ComplexArray) -> ComplexArray:
+        curls = self.faces.curl(contrast_sources)
+        return convolution(curls.reshape(-1, *self.faces.nodes)).reshape(curls.shape)
+
+    def _domain(self, convolution: Convolution, contrast_sources: ComplexArray) -> ComplexArray:
+        return self.faces.curl_transposed(self._potentials(convolution, contrast_sources))
+
+    def _convolution_in(self, dtype: type[np.complexfloating]) -> Convolution:
+        return Convolution(green_kernel(self.wavenumber, self.faces.grid.spacing, self.faces.nodes), dtype)
+
+    @cached_property
+    def _loop_system(self) -> LoopSystem:
+        return LoopSystem(self.faces, partial(self._domain, self._convolution_in(np.complex128)))
+
+    @cached_property
+    def _equivalent_sources(self) -> list[EquivalentSources]:
+        tolerance = 10 * float(np.finfo(self.dtype).eps)
+        counts = node_counts(self.faces.grid, self.channel.positions, self.wavenumber, tolerance)
+        return [EquivalentSources(self.faces.coordinates(axis), counts) for axis in self.faces.axes]
+
+    @cached_property
+    def _from_nodes(self) -> ComplexArray:
+        blocks = [equivalent.coordinates for equivalent in self._equivalent_sources]
+        is_whole = sum(math.prod(map(len, block)) for block in blocks) == self.faces.size
+        return self.receivers if is_whole else self._receiver_matrix(blocks)
+
+    def _receiver_matrix(self, blocks: list[list[RealArray]]) -> ComplexArray:
+        """The response of each receiver to one cell's source at each point of a block for each component."""
+        positions, position_of_row = np.unique(self.channel.positions, axis=0, return_inverse=True)
+        position_of_row = position_of_row.ravel()
+        columns = sum(math.prod(map(len, block)) for block in blocks)
+        matrix = np.empty((len(position_of_row), columns), self.dtype)
+        volume = math.prod(self.faces.grid.spacing)
+
+        def fill(chosen: IndexArray) -> None:
+            rows = np.flatnonzero(np.isin(position_of_row, chosen))
+            responses = volume * self._responses(positions[chosen], blocks)
+            matrix[rows] = responses[self.channel.components[rows], position_of_row[rows] - chosen[0]]
+
+        batches = min(len(positions), math.ceil(len(positions) * columns / len(blocks) / _VALUES_AT_ONCE))
+        parallel_map(fill, np.array_split(np.arange(len(positions)), batches))
+        return matrix
+
+    def _responses(self, positions: RealArray, blocks: list[list[RealArray]]) -> ComplexArray:
+        """As (component, position, point)."""
+        parts = []
+        for axis, block in enumerate(blocks):
+            columns = positions.T.reshape(*positions.T.shape, *[1] * len(block))
+            part = self.response([x - y for x, y in zip(columns, np.ix_(*block), strict=True)], axis)
+            parts.append(part.reshape(len(part), len(positions), -1))
+        return np.concatenate(parts, axis=2)
+
+    def _incident(self, source: Source) -> ComplexArray:
+        blocks = [self.faces.coordinates(axis) for axis in self.faces.axes]
+        if not isinstance(source, PlaneWave):
+            responses = self._responses(np.array([source.position]), blocks)[:, 0]
+            return (self.point_source_weights(source) @ responses).astype(self.dtype)
+        amplitudes = zip(self.plane_wave_amplitude(source), blocks, strict=True)
+        parts = [self.plane_wave(source, block, amplitude).ravel() for amplitude, block in amplitudes]
+        return np.concatenate(parts)
+
+    def plane_wave(self, wave: PlaneWave, block: Sequence[RealArray], amplitude: complex) -> ComplexArray:
+        """amplitude · exp(ik direction·r) at the points with the given coordinates along each axis."""
+        field = np.array(amplitude, complex)
+        for cosine, coordinates in zip(wave.direction, block, strict=True):
+            field = np.multiply.outer(field, np.exp(1j * self.wavenumber * cosine * coordinates))
+        return field.astype(self.dtype)
