@@ -44,6 +44,6 @@ class Settings:
     bounds: Bounds | None = None
     log: bool | None = None
     data_norm: Literal["l2", "l1"] | None = None
-    data_weights: Literal["errors", "uniform", "row_max"] | None = None
+    data_weights: Literal["errors", "uniform", "relative", "row_max"] | None = None
     frequency_hopping: bool | None = None
     regularizer: Regularization = Regularization()

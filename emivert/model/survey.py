@@ -103,10 +103,13 @@ class Data:
     survey: Survey
     observed: ComplexArray
     error: RealArray
+    rotation: RealArray | None = None
+    """Degrees by which the axes of each measured impedance are turned, where a file records it."""
 
     @property
     def has_errors(self) -> bool:
         return bool(np.all(self.error > 0))
 
     def select(self, rows: Array) -> Self:
-        return type(self)(self.survey.select(rows), self.observed[rows], self.error[rows])
+        rotation = None if self.rotation is None else self.rotation[rows]
+        return type(self)(self.survey.select(rows), self.observed[rows], self.error[rows], rotation)

@@ -70,6 +70,9 @@ class ChannelFields:
 
         return product
 
+    def cell_fields(self) -> ComplexArray:
+        return self.operators.cell_fields(self.total, self.permittivity)
+
     @cached_property
     def _slope(self) -> ComplexArray:
         return self.operators.contrast_slope(self.permittivity, self.permittivity)

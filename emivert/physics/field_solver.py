@@ -3,11 +3,10 @@
 Iteration works on the complex-symmetric form (I - √χ G_D √χ) x = √χ b, from which u = b + G_D √χ x.
 """
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import scipy
 
 from emivert.model.errors import ComputationError
 from emivert.numerics.arrays import ComplexArray, RealArray
@@ -37,7 +36,7 @@ class FieldSolver:
             return right
         if not np.isfinite(self.contrast).all():
             raise ComputationError("the field solve was given a model that is not finite")
-        if "_factors" in vars(self) or self.operators.prefers_direct_solve(len(right)):
+        if "_inverse" in vars(self) or self.operators.prefers_direct_solve(len(right)):
             return self._solve_directly(right)
         tolerance = np.broadcast_to(np.minimum(self.tolerance * slack, 0.3), len(right))
         fields = np.empty_like(right)
@@ -93,13 +92,11 @@ class FieldSolver:
         return np.maximum(row_norms(self._root * right), np.finfo(right.dtype).tiny)
 
     @cached_property
-    def _factors(self) -> Any:
-        transposed = self.operators.domain_matrix() * -self.contrast[:, None]
-        transposed[np.diag_indices_from(transposed)] += 1
-        return scipy.linalg.lu_factor(transposed.T, overwrite_a=True, check_finite=False)
+    def _inverse(self) -> Callable[[ComplexArray], ComplexArray]:
+        return self.operators.factorise(self.contrast)
 
     def _solve_directly(self, right: ComplexArray) -> ComplexArray:
-        fields = scipy.linalg.lu_solve(self._factors, right.T, check_finite=False).T
+        fields = self._inverse(right)
         if not np.isfinite(fields).all():
             raise ComputationError("the field equations are singular for this model")
         return fields

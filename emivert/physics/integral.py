@@ -144,7 +144,7 @@ class IntegralLinearisation(_Derivative):
             (
                 part.channel.frequency_index,
                 part.channel.source_indices,
-                part.operators.cell_fields(part.total),
+                part.cell_fields(),
             )
             for part in self.parts
         ]

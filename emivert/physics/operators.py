@@ -8,6 +8,7 @@ reciprocity. The contrast is diagonal: χ = sampling.spread(contrast(ε̃)), fro
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -72,8 +73,8 @@ class Operators(ABC):
         """G_D w for any number of rows, as a new array. May be called from several threads at once."""
 
     @abstractmethod
-    def cell_fields(self, fields: ComplexArray) -> ComplexArray:
-        """Physical values at the model cells' centres, as (count, [component,] *grid)."""
+    def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
+        """The sources' total fields in a medium ε̃, at the cells' centres: (sources, [component,] *grid)."""
 
     @cached_property
     def incident(self) -> ComplexArray:
@@ -96,6 +97,13 @@ class Operators(ABC):
     def domain_matrix(self) -> ComplexArray:
         """G_D as a dense matrix, for a direct solve. The caller leaves it unchanged."""
         return self.domain(np.eye(self.incident.shape[1], dtype=self.dtype))
+
+    def factorise(self, contrast: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
+        """The map from rows b to rows u with (I - G_D χ) u = b, by a dense factorisation."""
+        transposed = self.domain_matrix() * -contrast[:, None]
+        transposed[np.diag_indices_from(transposed)] += 1
+        factors = scipy.linalg.lu_factor(transposed.T, overwrite_a=True, check_finite=False)
+        return lambda right: scipy.linalg.lu_solve(factors, right.T, check_finite=False).T
 
     def prefers_direct_solve(self, count: int) -> bool:
         """Whether a dense factorisation beats iteration for `count` right-hand sides."""

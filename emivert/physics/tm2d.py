@@ -54,7 +54,7 @@ class TransverseMagnetic(Operators):
         on_grid = contrast_sources.reshape(-1, *self._grid.shape)
         return self._convolution(on_grid).reshape(contrast_sources.shape)
 
-    def cell_fields(self, fields: ComplexArray) -> ComplexArray:
+    def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
         return self.scene.grid.at_centres(fields.reshape(-1, *self._grid.shape), self.scene.subcells)
 
     @cached_property

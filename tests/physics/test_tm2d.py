@@ -40,7 +40,7 @@ def series(source, points, outside, inside):
     return (incoming * reflection * hankel1(n, k * abs(seen)) * np.exp(1j * n * np.angle(seen))).sum(axis=1)
 
 
-def solve(sources, outside, inside, cells=(64, 64), subcells=1, points=RING, **accuracy):
+def solve(sources, outside, inside, cells=(64, 64), points=RING, **accuracy):
     grid = Grid.even({"x": (-0.45, 0.45), "y": (-0.45, 0.45)}, cells)
     covered = np.linalg.norm(grid.refined(8).points() - CENTRE, axis=1) < RADIUS
     share = covered.reshape(cells[0], 8, cells[1], 8).mean(axis=(1, 3))
@@ -49,7 +49,7 @@ def solve(sources, outside, inside, cells=(64, 64), subcells=1, points=RING, **a
         outside.conductivity + share * (inside.conductivity - outside.conductivity),
     )
     survey = Survey.complete(sources, [points] * len(sources), [FREQUENCY])
-    scene = Scene(grid, Background(outside), survey, subcells)
+    scene = Scene(grid, Background(outside), survey)
     return GEOMETRY.build(scene, Accuracy(**accuracy), SOLO).linearise(medium)
 
 
@@ -68,10 +68,6 @@ def test_a_disc_matches_its_series(sources, materials):
 @pytest.mark.parametrize("cells", [(32, 128), (96, 40)])
 def test_long_cells_are_as_good_as_their_long_side(cells):
     assert error(WAVES, *LOSSY, cells=cells) < error(WAVES, *LOSSY, cells=(min(cells),) * 2)
-
-
-def test_subcells_refine_the_field_solve():
-    assert error(WAVES, *LOSSY, cells=(24, 24), subcells=3) < 0.8 * error(WAVES, *LOSSY, cells=(24, 24))
 
 
 def test_receivers_on_a_node_a_face_and_a_centre_of_the_grid_are_right():

@@ -1,0 +1,93 @@
+"""Combinations of settings that have no meaning, each refused with the ones that do."""
+
+from collections.abc import Iterable, Iterator
+
+from emivert.inversion.registry import ADDITIVE, METHODS
+from emivert.inversion.settings import Regularization, Settings
+from emivert.model.errors import Mistake
+from emivert.physics.protocol import Geometry
+
+_WEIGHT_KEYS = ("acts_on", "weight", "schedule", "cooling", "alpha")
+
+
+def conflicts(settings: Settings, geometry: Geometry) -> list[Mistake]:
+    """What is wrong among the settings that are given. Those left out are chosen to suit them."""
+    candidates = [settings.method] if settings.method else ["gauss_newton", "csi"]
+    found = [list(_against_method(settings, name, geometry)) for name in candidates]
+    return [*_among_themselves(settings), *min(found, key=len)]
+
+
+def suits(settings: Settings, method: str, geometry: Geometry) -> bool:
+    return not any(_against_method(settings, method, geometry))
+
+
+def _against_method(settings: Settings, name: str, geometry: Geometry) -> Iterator[Mistake]:
+    method, given = METHODS[name], settings.regularizer
+    is_linearised = bool(method.schedules)
+    if not is_linearised and not geometry.has_operators:
+        others = _either(other for other, entry in METHODS.items() if entry.schedules)
+        key = "solver.method" if settings.method else "regularizer.kind"
+        yield Mistake(
+            key, f"{name} needs a field inside a bounded region, which {geometry.kind} lacks; use {others}"
+        )
+    if given.kind and given.kind not in method.regularizers:
+        users = _either(other for other, entry in METHODS.items() if given.kind in entry.regularizers)
+        yield Mistake(
+            "regularizer.kind",
+            f"{given.kind} has no meaning for {name}, which takes {_either(method.regularizers)}; "
+            f"{given.kind} goes with {users}",
+        )
+        return
+    kind = given.kind or (method.regularizers[0] if settings.method else None)
+    if not is_linearised or (kind and kind not in ADDITIVE):
+        advice = _either(other for other in method.regularizers if other in ADDITIVE)
+        for key in _given(given):
+            yield Mistake(
+                f"regularizer.{key}",
+                f"has no effect, since {name} with {kind or method.regularizers[0]} has no weight to set; "
+                + (f"remove it, or set regularizer.kind to {advice}" if advice else "remove it"),
+            )
+    else:
+        for key, allowed in (("acts_on", method.acts_on), ("schedule", method.schedules)):
+            value = getattr(given, key)
+            if value and value not in allowed:
+                yield Mistake(f"regularizer.{key}", f"{name} takes {_either(allowed)}, not {value}")
+    if not is_linearised:
+        for key, is_given, usable in (
+            ("log", settings.log, "false"),
+            ("data_norm", settings.data_norm == "l1", "l2"),
+            ("data_weights", settings.data_weights in ("row_max", "relative"), "errors or uniform"),
+        ):
+            if is_given:
+                yield Mistake(f"solver.{key}", f"{name} takes only {usable}; gauss_newton takes every value")
+    if name == "dual" and settings.data_norm == "l1":
+        yield Mistake("solver.data_norm", "dual is defined for l2; gauss_newton takes l1")
+
+
+def _among_themselves(settings: Settings) -> Iterator[Mistake]:
+    given = settings.regularizer
+    has_weight = given.kind is None or given.kind in ADDITIVE
+    if has_weight and given.alpha is not None and given.kind not in (None, "balanced"):
+        yield Mistake("regularizer.alpha", f"belongs to kind: balanced, and has no effect on {given.kind}")
+    if has_weight and given.cooling is not None and given.schedule not in (None, "cooling"):
+        yield Mistake(
+            "regularizer.cooling", f"belongs to schedule: cooling, and has no effect on {given.schedule}"
+        )
+    is_balanced = given.kind == "balanced" or (given.kind is None and given.alpha is not None)
+    if is_balanced and settings.data_weights not in (None, "row_max"):
+        yield Mistake(
+            "solver.data_weights",
+            f"balanced implies row_max; for {settings.data_weights} use kind: jacobian_diagonal",
+        )
+    for name, (_, upper) in (settings.bounds or {}).items():
+        if settings.log and name in (settings.unknowns or (name,)) and upper is not None and upper <= 0:
+            yield Mistake(f"solver.bounds.{name}", "with log: true the upper bound must be above 0")
+
+
+def _given(regularizer: Regularization) -> list[str]:
+    return [key for key in _WEIGHT_KEYS if getattr(regularizer, key) is not None]
+
+
+def _either(names: Iterable[str]) -> str:
+    *rest, last = list(names) or [""]
+    return f"{', '.join(rest)} or {last}" if rest else last

@@ -1,0 +1,81 @@
+"""Regularizers on the first differences g = D y between neighbouring cells.
+
+All are scaled once, to the first N, and all are of degree two in y, so that a weight means the same for a
+faint target as for a strong one. For a uniform y each is DᵀD.
+"""
+
+import os
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from emivert.inversion.linearised.penalty import Context, Penalty, Term
+from emivert.model.grid import Grid
+from emivert.numerics.arrays import IndexArray, RealArray
+
+_L1_ROUNDING = 0.02
+"""The share of the mean |g| below which |g| is rounded off, so that it has a derivative."""
+
+
+def roughness_l2(context: Context) -> Penalty:
+    """Σ g²."""
+    size = len(context.departure)
+    first, second, coupling = _neighbours(context.grid, size // context.grid.size)
+    scale = context.first_scale * size / (2 * coupling.sum()) if len(first) else 0.0
+    return Penalty(np.zeros(size), first, second, scale * coupling)
+
+
+def roughness_l1(context: Context) -> Term:
+    """2 mean|g| Σ|g|, by iterative reweighting (Lam, 2009, section 3.8). The mean is that before the step."""
+    smooth = roughness_l2(context)
+    return _rounded_l1(smooth, np.arange(len(smooth.first)), context.departure, _L1_ROUNDING)
+
+
+def roughness_adaptive(context: Context) -> Term:
+    """Total variation that is quadratic in gradients below the image's mean gradient."""
+    smooth = roughness_l2(context)
+    return _rounded_l1(
+        smooth, smooth.first % context.grid.size, context.departure, float(os.environ.get("RND", 1))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _RoundedL1:
+    """2·unit Σ √(|g|² + rounding²), where the differences of one group make up one |g|."""
+
+    smooth: Penalty
+    group: IndexArray
+    unit: float
+    rounding: float
+
+    def value(self, y: RealArray) -> float:
+        return 2 * self.unit * float(self._sizes(y).sum())
+
+    def quadratic(self, y: RealArray) -> Penalty:
+        return replace(self.smooth, coupling=self.smooth.coupling * (self.unit / self._sizes(y))[self.group])
+
+    def _sizes(self, y: RealArray) -> RealArray:
+        return np.sqrt(_squares(self.smooth, self.group, y) + self.rounding**2)
+
+
+def _rounded_l1(smooth: Penalty, group: IndexArray, departure: RealArray, rounding: float) -> Term:
+    mean = float(np.sqrt(_squares(smooth, group, departure)).mean()) if len(group) else 0.0
+    if mean**2 <= 1e-24 * smooth.coupling.max(initial=0):
+        return smooth
+    return _RoundedL1(smooth, group, mean * float(np.hypot(1, rounding)), rounding * mean)
+
+
+def _squares(smooth: Penalty, group: IndexArray, y: RealArray) -> RealArray:
+    return np.bincount(group, smooth.coupling * (y[smooth.second] - y[smooth.first]) ** 2)
+
+
+@lru_cache(maxsize=2)
+def _neighbours(grid: Grid, unknowns: int) -> tuple[IndexArray, IndexArray, RealArray]:
+    """Each pair of adjacent cells, and a coupling that makes the gradient isotropic where cells are long."""
+    index = np.arange(unknowns * grid.size).reshape(unknowns, *grid.shape)
+    axes = range(1, index.ndim)
+    firsts = [np.delete(index, -1, axis).ravel() for axis in axes]
+    seconds = [np.delete(index, 0, axis).ravel() for axis in axes]
+    coupling = np.repeat((min(grid.spacing) / np.array(grid.spacing)) ** 2, [len(ends) for ends in firsts])
+    return np.concatenate(firsts), np.concatenate(seconds), coupling

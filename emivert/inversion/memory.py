@@ -1,0 +1,26 @@
+"""The memory that a method needs, foretold from sizes alone."""
+
+from importlib import import_module
+
+from emivert.inversion.linearised.jacobian import form_for
+from emivert.inversion.registry import METHODS
+from emivert.inversion.settings import Settings
+from emivert.model.scene import Scene
+from emivert.physics.channel import channels
+from emivert.physics.protocol import Footprint
+
+
+def memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
+    """Bytes beyond the physics' own workspace, incident fields and G_S."""
+    if not METHODS[settings.method or ""].schedules:
+        return import_module("emivert.inversion.csi").memory(scene, footprint)
+    rows, columns = 2 * len(scene.survey), len(settings.unknowns or ()) * scene.grid.size
+    parts = channels(scene.survey) if scene.survey.sources else []
+    fields = 3 * sum(len(part.sources) for part in parts)
+    if settings.method != "gradient":
+        fields += 2 * sum(len(part.positions) for part in parts)
+    form = form_for(rows, columns)
+    matrices = 60 * columns if form == "matrix_free" else 2 * rows * columns + 3 * min(rows, columns) ** 2
+    if settings.regularizer.kind == "balanced":
+        matrices += 3 * rows * columns
+    return fields * footprint.samples * footprint.itemsize + 8 * matrices

@@ -1,0 +1,59 @@
+"""The Born family. Each takes its whole step, and they differ in the fields that make up the Jacobian.
+
+method               the sources' fields are those of     the receivers' fields are those of
+born                 the background                       the background
+bim                  the current model                    the background
+dbim                 the current model                    the current model
+multiple_scattering  the model after a trial step         the current model
+"""
+
+from functools import cached_property
+
+from emivert.inversion.linearised.engine import LinearisedMethod, Point
+from emivert.inversion.linearised.jacobian import Jacobian, as_real
+from emivert.numerics.arrays import RealArray
+from emivert.physics.protocol import Linearisation
+
+_PASSES = 3
+
+
+class DistortedBorn(LinearisedMethod):
+    """Chew and Wang (1990)."""
+
+    def advance(self) -> Point:
+        return self.moved(self.subproblem().solve(self.next_weight()))
+
+
+class MultipleScattering(DistortedBorn):
+    """Yang and Nie (2000), equations 7 to 16. Were the passes to converge, the step would be exact."""
+
+    def advance(self) -> Point:
+        trial = super().advance()
+        for _ in range(_PASSES - 1):
+            problem = self.subproblem_of(self.secant(trial.fields, self.point.fields))
+            trial = self.moved(problem.solve(self.progress.weight))
+        return trial
+
+
+class BornIterative(DistortedBorn):
+    """Wang and Chew (1989)."""
+
+    @cached_property
+    def background(self) -> Linearisation:
+        scene = self.problem.physics.scene
+        return self.problem.physics.linearise(scene.background.on(scene.grid))
+
+    def jacobian(self) -> Jacobian:
+        return self.secant(self.point.fields, self.background)
+
+
+class Born(BornIterative):
+    """One linear problem throughout. Its iterations differ by the weight, and the true misfit judges them."""
+
+    def jacobian(self) -> Jacobian:
+        return self.secant(self.background, self.background)
+
+    def linear_residual(self) -> RealArray:
+        background = self.background
+        scattered = background.sensitivity(background).apply(self.medium.stack() - background.medium.stack())
+        return as_real(self.problem.data.observed - background.predicted - scattered)

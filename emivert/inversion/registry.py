@@ -1,0 +1,81 @@
+"""Methods, regularizers and schedules by name. Each is imported only when a run needs it."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: str
+    """module:name, within this package."""
+
+    def load(self) -> Any:
+        module, name = self.path.split(":")
+        return getattr(import_module(f"emivert.inversion.{module}"), name)
+
+
+@dataclass(frozen=True)
+class RegularizerEntry(Entry):
+    acts_on: str | None = None
+    """Its usual object, where the method leaves a choice."""
+
+
+@dataclass(frozen=True)
+class MethodEntry(Entry):
+    """What a method can be combined with. The first of each tuple is its usual choice."""
+
+    regularizers: tuple[str, ...]
+    acts_on: tuple[str, ...]
+    schedules: tuple[str, ...]
+    iterations: int
+    prefers_log: bool = False
+    """Whether it solves for log σ by default, where conductivity is the only unknown."""
+
+
+SCHEDULES = {
+    "constant": Entry("linearised.schedules:constant"),
+    "cooling": Entry("linearised.schedules:cooling"),
+    "residual": Entry("linearised.schedules:residual"),
+    "discrepancy": Entry("linearised.schedules:discrepancy"),
+    "gcv": Entry("linearised.schedules:cross_validation"),
+}
+
+ADDITIVE = {
+    "tikhonov": RegularizerEntry("linearised.damping:tikhonov", "step"),
+    "jacobian_diagonal": RegularizerEntry("linearised.damping:jacobian_diagonal", "step"),
+    "balanced": RegularizerEntry("linearised.damping:balanced", "step"),
+    "roughness_l2": RegularizerEntry("linearised.roughness:roughness_l2", "model"),
+    "roughness_l1": RegularizerEntry("linearised.roughness:roughness_l1", "model"),
+    "roughness_adaptive": RegularizerEntry("linearised.roughness:roughness_adaptive", "model"),
+}
+"""The regularizers that add a weighted term to the misfit."""
+
+REGULARIZERS = ("none", *ADDITIVE, "multiplicative_tv")
+
+
+def _first(usual: str, *others: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys((usual, *others)))
+
+
+_DAMPED, _SMOOTHED = (_first(usual, *ADDITIVE, "none") for usual in ("tikhonov", "roughness_l2"))
+_ON_MODEL, _ON_STEP = ("model", "step"), ("step", "model")
+_COOLED, _RESIDUAL, _FITTED = (_first(usual, *SCHEDULES) for usual in ("cooling", "residual", "discrepancy"))
+_WITHOUT_JACOBIAN = ("cooling", "constant", "residual")
+
+METHODS = {
+    "csi": MethodEntry("csi:ContrastSourceInversion", ("multiplicative_tv", "none"), (), (), 1024),
+    "born": MethodEntry("methods.born:Born", _DAMPED, _ON_MODEL, _COOLED, 30),
+    "bim": MethodEntry("methods.born:BornIterative", _DAMPED, _ON_MODEL, _COOLED, 30),
+    "dbim": MethodEntry("methods.born:DistortedBorn", _DAMPED, _ON_STEP, _RESIDUAL, 30),
+    "multiple_scattering": MethodEntry("methods.born:MultipleScattering", _DAMPED, _ON_STEP, _RESIDUAL, 30),
+    "gradient": MethodEntry(
+        "methods.gradient:Gradient", _first("none", *ADDITIVE), ("model",), _WITHOUT_JACOBIAN, 200, True
+    ),
+    "newton": MethodEntry("methods.newton:Newton", _SMOOTHED, _ON_MODEL, _FITTED, 100, True),
+    "gauss_newton": MethodEntry("methods.newton:GaussNewton", _SMOOTHED, _ON_MODEL, _FITTED, 100, True),
+    "levenberg_marquardt": MethodEntry(
+        "methods.levenberg_marquardt:LevenbergMarquardt", tuple(ADDITIVE), ("step",), ("cooling",), 50, True
+    ),
+    "dual": MethodEntry("methods.dual:Dual", tuple(ADDITIVE), ("model",), ("cooling",), 60, True),
+}
