@@ -24,27 +24,36 @@ BATCH_BYTES = 1 << 20
 LEAST_BATCH = 8
 
 
+def ring_areas(grid: Grid) -> RealArray:
+    """∫ ρ dρ across each column of cells."""
+    return grid.centres[0] * grid.widths[0]
+
+
 class GreensFunction:
-    """Coils are rows of (radius, z). Values on the grid are (count, ρ, z)."""
+    """Coils are rows of (radius, z). Values on the grid are (count, ρ, z).
+
+    They are the coefficients of pulses p, each constant in one cell and scaled to ∫ p² ρ dρ dz = 1.
+    """
 
     def __init__(self, layering: Layering, mesh: Mesh, grid: Grid) -> None:
+        self.modes = mesh.modes
         self._shape = grid.shape
         self._elements = elements = Elements(mesh, layering.wall)
         modes = elements.modes(layering.wavenumbers, layering.mud)
         self._stack = Stack(layering.boundaries, modes)
-        layers = np.flatnonzero(np.diff(np.clip(layering.boundaries, *grid.edges[1][[0, -1]])))
-        self._slabs = [Slab(self._stack, int(layer), grid.edges[1]) for layer in layers]
-        rings = elements.over(grid.edges[0])
+        layers = np.flatnonzero(np.diff(np.clip(layering.boundaries, *grid.edges[1][[0, -1]]))).tolist()
+        self._slabs = [Slab(self._stack, layer, grid.edges[1]) for layer in layers]
+        rings = elements.over(grid.edges[0]) / np.sqrt(ring_areas(grid))[:, None]
         self._testing = [(rings @ modes[layer].shapes).T.copy() for layer in layers]
         self._exciting = [rings @ self._radiating(layer) for layer in layers]
         self._batch = max(LEAST_BATCH, BATCH_BYTES // (16 * mesh.modes * grid.shape[1]))
 
     def from_cells(self, densities: ComplexArray) -> ComplexArray:
-        """∫∫ g s ρ' dρ' dz' ρ dρ dz over each cell, for a source density s that is constant in each."""
+        """∫∫ p g s ρ' dρ' dz' ρ dρ dz for each pulse, where the source density s is a sum of pulses."""
         return self._in_batches(self._from_cells, densities)
 
     def from_coils(self, coils: RealArray) -> ComplexArray:
-        """∫ g ρ dρ dz over each cell."""
+        """∫ p g ρ dρ dz for each pulse."""
         return self._in_batches(self._from_coils, coils)
 
     def at_points(self, coils: RealArray, rho: RealArray, z: RealArray) -> ComplexArray:
@@ -93,7 +102,7 @@ class GreensFunction:
         return amplitudes, stack.respond(emitted, layers) if len(stack.modes) > 1 else [None]
 
     def _test(self, fields: Sequence[ComplexArray]) -> ComplexArray:
-        """Integrals over the cells, from each slab's integrals of the modes over its rows."""
+        """The pulses' coefficients, from each slab's integrals of the modes over its rows."""
         by_row = np.zeros((self._shape[1], fields[0].shape[1], self._shape[0]), complex)
         for slab, testing, field in zip(self._slabs, self._testing, fields, strict=True):
             by_row[slab.rows] += _times(field, testing)

@@ -11,7 +11,8 @@ from emivert.numerics.arrays import RealArray
 from emivert.physics.axisymmetric.green import BATCH_BYTES, LEAST_BATCH
 from emivert.physics.axisymmetric.layering import Layering
 from emivert.physics.axisymmetric.mesh import choose_mesh
-from emivert.physics.axisymmetric.operators import LARGEST_DENSE, coils_of, sample_type
+from emivert.physics.axisymmetric.operators import coils_of, is_worth_factoring, sample_type
+from emivert.physics.channel import channels
 from emivert.physics.protocol import Accuracy, Footprint
 
 _MOST_MODES = 2000
@@ -29,16 +30,18 @@ def mistakes(scene: Scene) -> list[Mistake]:
 def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     grid, coils = scene.field_grid, coils_of(scene)
     itemsize = np.dtype(sample_type(accuracy)).itemsize
-    matrix = grid.size**2 * itemsize if grid.size <= LARGEST_DENSE else 0
     kept = scratch = 0
-    for frequency in scene.survey.frequencies:
-        layering = Layering.of(scene.background, frequency)
+    for channel in channels(scene.survey):
+        layering = Layering.of(scene.background, channel.frequency)
         modes, layers = choose_mesh(layering, grid, coils).modes, len(layering.wavenumbers)
+        count = max(len(channel.sources), len(channel.positions))
+        matrix = grid.size**2 * itemsize if is_worth_factoring(grid.size, modes, count) else 0
         shapes = len(np.unique(layering.wavenumbers)) if layering.wall else 1
-        squares = shapes + 1 + max(0, 5 * layers - 6)
-        kept += 16 * modes * (squares * modes + 2 * grid.shape[0] + 5 * grid.shape[1]) + 2 * matrix
+        squares = 1 + shapes + max(0, 5 * layers - 6)  # Stiffness, modes, and five matrices for each bed.
+        kept += 16 * modes * (squares * modes + 2 * grid.shape[0] + 5 * grid.shape[1])
+        kept += 3 * matrix  # G_D, and its factors in the present model and in a trial.
         batch = max(BATCH_BYTES, 16 * LEAST_BATCH * modes * grid.shape[1])
-        scratch = max(scratch, 16 * 6 * modes**2, 5 * batch + 3 * matrix)
+        scratch = max(scratch, 16 * 6 * modes**2, 5 * batch)
     return Footprint(grid.size, itemsize, kept + scratch)
 
 

@@ -14,15 +14,24 @@ from emivert.model.constants import MU_0, SPEED_OF_LIGHT
 from emivert.model.scene import Scene
 from emivert.model.survey import Loop
 from emivert.numerics.arrays import ComplexArray, RealArray
-from emivert.physics.axisymmetric.green import GreensFunction
+from emivert.physics.axisymmetric.green import GreensFunction, ring_areas
 from emivert.physics.axisymmetric.layering import Layering
 from emivert.physics.axisymmetric.mesh import choose_mesh
 from emivert.physics.channel import Channel
 from emivert.physics.operators import Operators, Sampling
 from emivert.physics.protocol import Accuracy
 
-LARGEST_DENSE = 600
-"""The most samples for which G_D is kept as a matrix, whose products then beat the sweeps in z."""
+_SMALL = 500
+"""The most samples for which a product with the matrix G_D beats the sweeps in z."""
+_LARGEST_FACTORED = 3000
+_SWEEPS = 12
+"""The products with G_D in a typical iterative solve, each counted as twice its matrix products."""
+
+
+def is_worth_factoring(samples: int, modes: int, count: int) -> bool:
+    """Whether a dense solve takes fewer operations than iteration, for `count` right-hand sides."""
+    is_cheaper = samples**2 / 3 + samples * count < 4 * _SWEEPS * modes * count
+    return samples <= _SMALL or (samples <= _LARGEST_FACTORED and is_cheaper)
 
 
 def sample_type(accuracy: Accuracy) -> type[np.complexfloating]:
@@ -43,36 +52,39 @@ class ModeMatching(Operators):
     def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
         super().__init__(scene, channel, dtype)
         self.sampling = Sampling.of_subcells(scene.grid.shape, scene.subcells)
-        self._grid = grid = scene.field_grid
+        self._grid = scene.field_grid
         self._loops = _transmitters(scene)[channel.source_indices]
         angular = 2 * math.pi * channel.frequency
         self._moments = 1j * angular * MU_0 * self._loops[:, 0, None, None]
         self._reference = self.background.mean()
-        wavenumber = angular / SPEED_OF_LIGHT * np.sqrt(self._reference)
-        self._volumes = np.outer(grid.centres[0] * grid.widths[0], grid.widths[1])
-        self._scale = wavenumber / np.sqrt(self._volumes)
+        self._wavenumber = angular / SPEED_OF_LIGHT * np.sqrt(self._reference)
 
     def incident_fields(self) -> ComplexArray:
-        return _flat(self._green.from_coils(self._loops) * self._moments * self._scale)
+        fields = self._green.from_coils(self._loops)
+        fields *= self._moments * self._wavenumber
+        return fields.reshape(len(fields), -1)
 
     def receiver_fields(self) -> ComplexArray:
-        return _flat(self._green.from_coils(self.channel.positions) * self._scale)
+        fields = self._green.from_coils(self.channel.positions)
+        fields *= self._wavenumber
+        return fields.reshape(len(fields), -1)
 
     def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
-        if self._grid.size <= LARGEST_DENSE:
+        if self._grid.size <= _SMALL:
             return contrast_sources @ self._matrix
         return self._swept(contrast_sources)
 
     def domain_matrix(self) -> ComplexArray:
-        return self._matrix if self._grid.size <= LARGEST_DENSE else super().domain_matrix()
+        return self._matrix
 
     def prefers_direct_solve(self, count: int) -> bool:
-        return self._grid.size <= LARGEST_DENSE
+        return is_worth_factoring(self._grid.size, self._green.modes, count)
 
-    def cell_fields(self, fields: ComplexArray) -> ComplexArray:
-        """Of the sources' total fields. The incident part, which varies fastest, is taken at the point."""
-        grid = self.scene.grid
-        means = (fields - self.incident).reshape(-1, *self._grid.shape) / (self._scale * self._volumes)
+    def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
+        """The incident part, which varies fastest, is computed at the centres rather than interpolated."""
+        grid, fine = self.scene.grid, self._grid
+        scale = self._wavenumber * np.sqrt(np.outer(ring_areas(fine), fine.widths[1]))
+        means = (fields - self.incident).reshape(-1, *fine.shape) / scale
         incident = self._green.at_points(self._loops, *grid.centres) * self._moments
         return (incident + grid.at_centres(means, self.scene.subcells)).astype(self.dtype, copy=False)
 
@@ -91,13 +103,11 @@ class ModeMatching(Operators):
     @cached_property
     def _matrix(self) -> ComplexArray:
         matrix = self._swept(np.eye(self._grid.size, dtype=self.dtype))
-        return (matrix + matrix.T) / 2
+        matrix += matrix.T
+        matrix /= 2
+        return matrix
 
     def _swept(self, contrast_sources: ComplexArray) -> ComplexArray:
-        fields = self._green.from_cells(contrast_sources.reshape(-1, *self._grid.shape) * self._scale)
-        fields *= self._scale
+        fields = self._green.from_cells(contrast_sources.reshape(-1, *self._grid.shape))
+        fields *= self._wavenumber**2
         return fields.reshape(contrast_sources.shape).astype(self.dtype, copy=False)
-
-
-def _flat(values: ComplexArray) -> ComplexArray:
-    return values.reshape(len(values), -1)

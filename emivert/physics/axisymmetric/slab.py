@@ -4,7 +4,8 @@ Over a row of thickness t, with x = i k_z t (Yang and Nie, 2000),
 
     ∫ exp(i k_z z) dz = t (eˣ - 1) / x,        ∫∫ exp(i k_z |z - z'|) dz dz' = 2 t² (eˣ - 1 - x) / x².
 
-Between rows a mode is only multiplied by eˣ, so one sweep up and one down join every pair of rows.
+Each integration is against a pulse of unit norm over the whole row. Between rows a mode is only multiplied
+by eˣ, so one sweep up and one down join every pair of rows.
 """
 
 import numpy as np
@@ -28,8 +29,9 @@ class Slab:
 
         thickness = np.diff(self._edges)
         self._crossing = travel(kz, thickness)
-        self._integral = self._over(thickness)[:, None]
-        self._own = 2 * (self._integral - thickness[:, None, None]) / (1j * kz)
+        self._pulse = np.diff(edges)[self.rows, None] ** -0.5
+        self._integral = (self._over(thickness) * self._pulse)[:, None]
+        self._own = (2 * (self._over(thickness) - thickness[:, None]) / (1j * kz) * self._pulse**2)[:, None]
         self._from_bottom = travel(kz, self._edges[:-1] - bottom)
         self._from_top = travel(kz, top - self._edges[1:])
 
@@ -60,7 +62,8 @@ class Slab:
         falling[below, coils] = amplitudes * travel(self._kz, down)
         fields = self._sweep(rising[:-1], falling[1:], entering)
         among = (row >= 0) & (row < rows)
-        fields[row[among], among] += amplitudes[among] * (self._over(up[among]) + self._over(down[among]))
+        around = self._over(up[among]) + self._over(down[among])
+        fields[row[among], among] += amplitudes[among] * around * self._pulse[row[among]]
         return fields
 
     def _sweep(self, rising: ComplexArray, falling: ComplexArray, entering: Waves | None) -> ComplexArray:
