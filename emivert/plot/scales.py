@@ -1,0 +1,101 @@
+"""Which properties are worth a picture, and one colour scale for all the pictures of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+
+from emivert.model.medium import PROPERTIES, Medium, loss_scale
+from emivert.model.result import Result
+from emivert.numerics.arrays import Array, RealArray
+from emivert.plot import page
+
+FAINT = 0.3
+"""A recovered property with less than this share of the other's contrast is not shown."""
+LOG_RATIO = 40
+"""Conductivities that span more than this factor get a logarithmic scale."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    label: str
+    colours: str
+    norm: Normalize
+    clipped: bool = False
+    """Whether some values lie below the scale, and take its lowest colour."""
+
+    @classmethod
+    def of_property(cls, name: str, results: Sequence[Result]) -> Self:
+        """A scale that spans every truth and image, and the beds about them."""
+        materials = [result.background.material for result in results]
+        materials += [bed.material for result in results for bed in result.background.beds]
+        known = np.array([getattr(material, name) for material in materials])
+        truths = _values(name, [result.target for result in results])
+        values = np.concatenate([truths, _values(name, [result.model for result in results])])
+        if not len(values) or any(result.grid.axes[0] == "rho" for result in results):
+            values = np.concatenate([values, known])
+        low, high = values.min(), values.max()
+        if name == "permittivity":
+            return cls("relative permittivity", "viridis", _linear(low, high))
+        label = "conductivity (S/m)"
+        if known.min() > 0 and high > LOG_RATIO * max(low, known.min() / 2):
+            # An image may undershoot towards zero, which must not use up the scale.
+            floor = max(low, min(known.min() / 10, truths[truths > 0].min(initial=np.inf)))
+            return cls(label, "magma", LogNorm(floor, high), clipped=low < floor)
+        return cls(label, "magma", _linear(low, high))
+
+    @classmethod
+    def signed(cls, label: str, values: Array) -> Self:
+        largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
+        return cls(label, "RdBu_r", Normalize(-largest, largest))
+
+    def shown(self, values: RealArray) -> RealArray:
+        return np.maximum(values, self.norm.vmin or 0) if self.clipped else values
+
+    def draw(self, beside: Axes) -> None:
+        """The colour bar, as tall as the panel that it stands beside."""
+        bar = beside.figure.colorbar(
+            ScalarMappable(self.norm, self.colours),
+            cax=beside.inset_axes((1.04, 0, 0.05, 1)),
+            label=self.label,
+            extend="min" if self.clipped else "neither",
+        )
+        bar.ax.spines[:].set_visible(False)
+        if isinstance(self.norm, LogNorm):
+            page.log_ticks(bar.ax.yaxis)
+
+
+def _values(name: str, media: Sequence[Medium | None]) -> RealArray:
+    values = np.concatenate([np.empty(0), *(getattr(medium, name).ravel() for medium in media if medium)])
+    return values[np.isfinite(values)]
+
+
+def _linear(low: float, high: float) -> Normalize:
+    return Normalize(low, high if high - low > 1e-9 * abs(high) else low + (abs(low) or 1) / 10)
+
+
+def properties_shown(results: Sequence[Result]) -> list[str]:
+    """Those in which a truth differs from its background, and those that matter in an image."""
+    shown = set()
+    for result in results:
+        shown |= {name for name, size in _contrasts(result, result.target).items() if size > 0}
+        found = _contrasts(result, result.model)
+        shown |= {name for name, size in found.items() if size > FAINT * max(found.values())}
+    conductive = results[0].grid.axes[0] in ("rho", "depth")
+    return [name for name in PROPERTIES if name in shown] or [PROPERTIES[conductive]]
+
+
+def _contrasts(result: Result, medium: Medium | None) -> dict[str, float]:
+    """The size of each property's part in ε̃ - ε̃_background, at the central frequency."""
+    if medium is None:
+        return {}
+    frequencies = result.data.survey.frequencies
+    weights = 1, loss_scale(float(np.median(frequencies))) if len(frequencies) else 1
+    background = result.background.on(result.grid).stack()
+    difference = np.nan_to_num(medium.stack() - background)
+    difference[np.abs(difference) <= 1e-6 * np.abs(background)] = 0
+    return dict(zip(PROPERTIES, np.linalg.norm(difference, axis=1) * weights, strict=True))
