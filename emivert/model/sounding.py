@@ -12,12 +12,14 @@ from emivert.model.survey import Data, Survey
 from emivert.numerics.arrays import ComplexArray, RealArray
 
 
-def sounding(frequency: RealArray, impedance: ComplexArray, error: RealArray) -> Data:
+def sounding(
+    frequency: RealArray, impedance: ComplexArray, error: RealArray, rotation: RealArray | None = None
+) -> Data:
     """The data of one station at the surface, by rising frequency whatever order they came in."""
     order = np.lexsort((impedance.imag, impedance.real, frequency))
     zeros = np.zeros(len(order), int)
-    survey = Survey((), frequency[order], zeros, np.zeros((len(order), 1)), zeros)
-    return Data(survey, impedance[order], error[order])
+    survey = Survey((), frequency, zeros, np.zeros((len(order), 1)), zeros)
+    return Data(survey, impedance, error, rotation).select(order)
 
 
 def apparent_resistivity(frequency: RealArray, impedance: ComplexArray) -> RealArray:

@@ -48,7 +48,7 @@ def read_edi(path: str | Path, mode: str = "det") -> Data:
     _report_rotation(path, rotation, mode)
 
     impedance, error = OHMS_PER_FIELD_UNIT * impedance[kept].conj(), OHMS_PER_FIELD_UNIT * error[kept]
-    data = sounding(tensor.frequency[kept], impedance, error)
+    data = sounding(tensor.frequency[kept], impedance, error, rotation)
     check_phases(path, data)
     return data
 
