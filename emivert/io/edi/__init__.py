@@ -35,7 +35,7 @@ def read_edi(path: str | Path, mode: str = "det") -> Data:
     with np.errstate(all="ignore"):
         tensor = _tensor(file)
         impedance, variance = _reduce(path, tensor, mode)
-        kept = np.isfinite(tensor.frequency * np.abs(impedance) ** 2) & (np.abs(impedance) > 1e-30)
+        kept = np.isfinite(tensor.frequency) & (np.abs(np.log10(np.abs(impedance))) < 30)
         error = np.where(np.isfinite(variance), np.sqrt(variance), 0)
     if not kept.any():
         blocks = dict.fromkeys(tensor.blocks.format(name) for name in MODES[mode])
@@ -97,8 +97,9 @@ def _reduce(path: str | Path, tensor: Tensor, mode: str) -> tuple[ComplexArray, 
     determinant = xx * yy - xy * yx
     variance = abs(yx) ** 2 * v_xy + abs(xy) ** 2 * v_yx
     variance += np.nan_to_num(abs(yy) ** 2 * v_xx) + np.nan_to_num(abs(xx) ** 2 * v_yy)
-    # Of the two roots, the one nearer to a half-space's 45°.
-    return np.sqrt(determinant / 1j) * np.sqrt(1j), variance / (4 * abs(determinant))
+    # The root whose phase is between -60° and 120°, which covers a half-space under either time convention.
+    turn = np.exp(1j * np.radians(30))
+    return turn * np.sqrt(determinant / turn**2), variance / (4 * abs(determinant))
 
 
 def _report_rotation(path: str | Path, rotation: RealArray, mode: str) -> None:

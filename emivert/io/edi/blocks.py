@@ -13,7 +13,7 @@ from emivert.io.text import read_text
 from emivert.model.errors import InputError
 from emivert.numerics.arrays import RealArray
 
-MAX_BYTES = 20_000_000
+MAX_BYTES = 5_000_000
 MAX_BLOCKS = 50_000
 
 OPENING = re.compile(r"^[^\S\n]*>[^\S\n]*(=?[A-Za-z][\w.]{0,40})", re.MULTILINE)

@@ -78,7 +78,7 @@ def _matrix(file: EdiFile, block: Block, channels: int) -> ComplexArray:
 
 def _frequency(block: Block) -> float:
     frequency = block.number("FREQ")
-    if frequency is None or not 0 < frequency < math.inf:
+    if frequency is None or not 1e-30 < frequency < 1e30:
         raise block.refusal("needs a frequency above zero, as in FREQ=10")
     return frequency
 

@@ -40,7 +40,7 @@ class _Columns:
         self.frequency = file.values(block)
         if not len(self.frequency):
             raise block.refusal("is empty")
-        if (bad := self.frequency[self.frequency <= 0]).size:
+        if (bad := self.frequency[self.frequency < 1e-30]).size:
             raise block.refusal(f"holds {bad[0]:g}, but a frequency must be above zero")
 
     def __getitem__(self, name: str) -> RealArray:
