@@ -56,12 +56,12 @@ class Dimension:
         number, unit = match.groups()
         return float(Decimal(number.lower().replace("d", "e")) * (self.factor(unit) if unit else 1))
 
-    def format(self, value: float) -> str:
-        """Three digits, in the largest decimal unit that leaves at least 1."""
+    def format(self, value: float, digits: int = 3) -> str:
+        """In the largest decimal unit that leaves at least 1."""
         decimal = [(float(factor), name) for name, factor in self.units.items() if factor[:2] in ("1", "1e")]
         fitting = [unit for unit in decimal if unit[0] <= abs(value) * 1.0005]
         factor, name = max(fitting) if fitting else min(decimal) if value else min(decimal, key=_off_one)
-        return f"{float(f'{value / factor:.3g}'):g} {name}"
+        return f"{float(f'{value / factor:.{digits}g}'):g} {name}"
 
 
 def _off_one(unit: tuple[float, str]) -> float:

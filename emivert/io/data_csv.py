@@ -1,0 +1,137 @@
+"""Data as a table: `frequency, source, <the axes>, [component,] re, im[, error]`."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from emivert.io.table import Column, Table, read_table
+from emivert.model.survey import Data, Source, Survey
+from emivert.model.units import FREQUENCY, LENGTH, dimension_of
+from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.physics.protocol import Geometry
+
+logger = logging.getLogger(__name__)
+
+_ROWS_AT_ONCE = 10_000
+
+
+def read_data_csv(
+    path: str | Path, geometry: Geometry, sources: Sequence[Source], has_floor: bool = False
+) -> Data:
+    """The rows in the file's order and its time convention. An error may be missing only with `has_floor`."""
+    required = ["frequency", *(("source", *geometry.axes) if geometry.sources else ()), "re", "im"]
+    required += ["component"] * (geometry.components > 1)
+    table = read_table(path, _columns(geometry), required)
+
+    table.require(
+        "frequency", (table["frequency"] > 1e-30) & (table["frequency"] < 1e30), "it must be above 0"
+    )
+    for name in "re", "im":
+        table.require(name, np.abs(table[name]) < 1e100, "correct the datum or delete its row")
+    for axis in filter(table.__contains__, geometry.axes):
+        if geometry.sources:
+            table.require(axis, np.abs(table[axis]) < 1e30, "every receiver needs finite coordinates")
+        else:
+            table.require(axis, table[axis] == 0, "a sounding is measured at the surface")
+    count = max(len(sources), 1)
+    numbering = f"the spec's illumination gives {count}, numbered from 0 to {count - 1}"
+    for name, stop, demand in (
+        ("source", count, numbering if sources else "a sounding has only source 0"),
+        (
+            "component",
+            geometry.components,
+            f"{geometry.kind} has only {', '.join(map(str, range(geometry.components)))}",
+        ),
+    ):
+        if name in table:
+            table.require(name, np.isin(table[name], np.arange(stop)), demand)
+
+    def column(name: str) -> RealArray:
+        return table[name] if name in table else np.zeros(len(table))
+
+    position = np.column_stack([column(axis) for axis in geometry.axes])
+    survey = Survey(
+        tuple(sources),
+        table["frequency"],
+        column("source").astype(int),
+        position,
+        column("component").astype(int),
+    )
+    _warn_of_repeats(table, survey)
+    observed = np.column_stack([table["re"], table["im"]]).view(complex).ravel()
+    return Data(survey, observed, _errors(table, has_floor) if "error" in table else column("error"))
+
+
+def write_data_csv(
+    path: str | Path,
+    data: Data,
+    axes: Sequence[str],
+    components: int = 1,
+    predicted: ComplexArray | None = None,
+) -> None:
+    """In SI under exp(-iωt), with the digits that read back exactly. Unknown errors get no column."""
+    survey = data.survey
+    columns = {"frequency": survey.frequency, "source": survey.source}
+    columns |= dict(zip(axes, survey.position.T, strict=True))
+    if components > 1:
+        columns["component"] = survey.component
+    columns |= {"re": data.observed.real, "im": data.observed.imag}
+    if data.error.any():
+        columns["error"] = data.error
+    if predicted is not None:
+        columns |= {"predicted_re": predicted.real, "predicted_im": predicted.imag}
+    with Path(path).open("w", encoding="utf-8") as file:
+        file.write(",".join(columns) + "\n")
+        for start in range(0, len(survey), _ROWS_AT_ONCE):
+            cells = (map(repr, values[start : start + _ROWS_AT_ONCE].tolist()) for values in columns.values())
+            file.write("\n".join(map(",".join, zip(*cells, strict=True))) + "\n")
+
+
+def _columns(geometry: Geometry) -> dict[str, Column]:
+    datum = dimension_of(geometry.units)
+    letters = {f"{field}{axis}": index for field in ("", "e") for index, axis in enumerate(geometry.axes)}
+    return {
+        "frequency": Column(FREQUENCY, ("freq", "f")),
+        "source": Column(),
+        **dict.fromkeys(geometry.axes, Column(LENGTH)),
+        "component": Column(words=letters if geometry.components > 1 else {}),
+        "re": Column(datum, ("real",)),
+        "im": Column(datum, ("imag", "imaginary")),
+        "error": Column(datum, ("err", "std")),
+        "predicted_re": Column(datum),
+        "predicted_im": Column(datum),
+    }
+
+
+def _errors(table: Table, has_floor: bool) -> RealArray:
+    error = np.where(np.isnan(table["error"]), 0, table["error"])
+    table.require("error", (error >= 0) & (error < 1e100), "an error is a standard deviation")
+    if not has_floor and error.any():
+        table.require(
+            "error",
+            error > 0,
+            "that datum would outweigh all others, so give it an error or set data.error_floor",
+        )
+    elif not has_floor:
+        logger.warning(
+            "%s: every error is zero or empty, so they count as unknown; data.error_floor sets them",
+            table.path,
+        )
+    return error
+
+
+def _warn_of_repeats(table: Table, survey: Survey) -> None:
+    """Rows are compared by a hash of their bits, which takes one sort rather than one for each column."""
+    mixed = np.zeros(len(table), np.uint64)
+    for values in (survey.frequency, survey.source, *survey.position.T, survey.component):
+        mixed = (mixed ^ (values + 0.0).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(29)
+    ordered = np.sort(mixed)
+    if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
+        first, second = table.lines[mixed == repeated[0]][:2]
+        logger.warning(
+            "%s: lines %d and %d have the same frequency, source and receiver (%d such repeats); all are fitted",
+            *(table.path, first, second, len(repeated)),
+        )

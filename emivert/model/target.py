@@ -1,0 +1,168 @@
+"""A true model: shapes painted in order, and the volume average of the picture over each cell.
+
+Cells are first cut along every flat face, which makes boxes and beds exact however they overlap. Pieces that
+a curved edge crosses are then divided further, and all the shapes painted again on their parts.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from emivert.model.grid import Grid
+from emivert.model.medium import PROPERTIES, Background, Medium
+from emivert.model.shapes import Cells, Shape
+from emivert.numerics.arrays import IndexArray, RealArray
+
+_PARTS_IN_ALL = 2**20
+_PARTS_AT_ONCE = 2**16
+_PARTS_ALONG_AN_AXIS = 4, 32
+
+
+@dataclass(frozen=True)
+class Stroke:
+    """A shape, and the properties that it sets."""
+
+    shape: Shape
+    properties: Mapping[str, float]
+
+    def reaches(self, grid: Grid) -> bool:
+        spans = zip(self.shape.bounds, grid.edges, strict=True)
+        return all(low < edges[-1] and high > edges[0] for (low, high), edges in spans)
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Strokes over the background, or over `arrays`; then ± `jitter`, uniformly, in each model cell."""
+
+    grid: Grid
+    background: Background
+    strokes: tuple[Stroke, ...] = ()
+    arrays: Mapping[str, RealArray] = field(default_factory=dict)
+    jitter: Mapping[str, float] = field(default_factory=dict)
+    seed: int = 0
+
+    def paint(self, refine: int = 1) -> Medium:
+        """The medium on `grid.refined(refine)`."""
+        fine = self.grid.refined(refine)
+        pieces = self._cut_at_faces(fine)
+        owners = _owners(self.grid, pieces)
+        ground = self.background.on(pieces)
+        values = {
+            name: self.arrays[name][np.ix_(*owners)] if name in self.arrays else getattr(ground, name)
+            for name in PROPERTIES
+        }
+        samples = [centres[owner] for centres, owner in zip(self.grid.centres, owners, strict=True)]
+        self._paint_pieces(values, pieces, samples)
+        values = {name: _average(values[name], pieces, fine) for name in PROPERTIES}
+        for name, size in self.jitter.items():
+            random = np.random.default_rng([self.seed, PROPERTIES.index(name)])
+            values[name] += random.uniform(-size, size, self.grid.shape)[np.ix_(*_owners(self.grid, fine))]
+        return Medium(**values)
+
+    def _cut_at_faces(self, fine: Grid) -> Grid:
+        """The grid with an edge at every bound of a shape or a bed, unless they are too many to afford."""
+        all_edges = []
+        for axis, edges in enumerate(fine.edges):
+            spans = [stroke.shape.bounds[axis] for stroke in self.strokes]
+            spans += [bed.z for bed in self.background.beds if fine.axes[axis] == "z"]
+            faces = np.sort([face for span in spans for face in span if edges[0] < face < edges[-1]])
+            rounding = 1e-9 * np.diff(edges).min()
+            faces = faces[np.diff(faces, prepend=-np.inf) > rounding]
+            above = np.searchsorted(edges, faces)
+            apart = np.minimum(edges[above] - faces, faces - edges[above - 1]) > rounding
+            all_edges.append(np.insert(edges, above[apart], faces[apart]))
+        pieces = Grid(fine.axes, tuple(all_edges))
+        return pieces if pieces.size < 2 * fine.size + _PARTS_IN_ALL else fine
+
+    def _paint_pieces(self, values: dict[str, RealArray], pieces: Grid, samples: list[RealArray]) -> None:
+        windows = [self._window(stroke.shape, pieces) for stroke in self.strokes]
+        blocks = [_block(pieces, samples, window) for window in windows]
+        curved = np.zeros(pieces.shape, bool)
+        for stroke, window, cells in zip(self.strokes, windows, blocks, strict=True):
+            if curved[window].size:
+                curved[window] |= stroke.shape.curves_through(cells)
+        cut = np.nonzero(curved)
+        ground = {name: values[name][cut] for name in PROPERTIES}
+
+        for stroke, window, cells in zip(self.strokes, windows, blocks, strict=True):
+            share = stroke.shape.share(cells)
+            for name, value in stroke.properties.items():
+                values[name][window] = _blend(values[name][window], value, share)
+
+        count, dimensions = len(cut[0]), len(cut)
+        parts = int(np.clip((_PARTS_IN_ALL / max(count, 1)) ** (1 / dimensions), *_PARTS_ALONG_AN_AXIS))
+        step = _PARTS_AT_ONCE // parts**dimensions
+        for batch in (slice(start, start + step) for start in range(0, count, step)):
+            index = tuple(along[batch] for along in cut)
+            cells = _divided(pieces, samples, index, parts)
+            inside = {name: ground[name][batch].reshape(-1, *[1] * dimensions) for name in PROPERTIES}
+            for stroke, window in zip(self.strokes, windows, strict=True):
+                if all(i.max() >= w.start and i.min() < w.stop for i, w in zip(index, window, strict=True)):
+                    share = stroke.shape.share(cells)
+                    inside |= {n: _blend(inside[n], value, share) for n, value in stroke.properties.items()}
+            for name, painted in inside.items():
+                for axis, axis_name in enumerate(pieces.axes):
+                    if painted.shape[axis + 1] > 1:
+                        volume = _measure(axis_name, cells.low[axis], cells.high[axis])
+                        weight = volume / volume.sum(axis + 1, keepdims=True)
+                        painted = (painted * weight).sum(axis + 1, keepdims=True)
+                values[name][index] = painted.ravel()
+
+    def _window(self, shape: Shape, pieces: Grid) -> tuple[slice, ...]:
+        """The pieces of every model cell that the shape's bounds reach."""
+        window = []
+        for (low, high), model, edges in zip(shape.bounds, self.grid.edges, pieces.edges, strict=True):
+            first = max(np.searchsorted(model, low, "right") - 1, 0)
+            last = min(np.searchsorted(model, high), len(model) - 1)
+            window.append(slice(*np.searchsorted(edges, model[[first, last]])))
+        return tuple(window)
+
+
+def _blend(under: RealArray, value: float, share: RealArray) -> RealArray:
+    """Exactly `under` where the share is 0, and exactly `value` where it is 1."""
+    return under * (1 - share) + value * share
+
+
+def _measure(axis: str, low: RealArray, high: RealArray) -> RealArray:
+    """What an interval adds to a volume: a ring's grows with its radius."""
+    return (high - low) * (high + low) if axis == "rho" else high - low
+
+
+def _owners(coarse: Grid, fine: Grid) -> list[IndexArray]:
+    """Along each axis, the coarse cell that holds each fine one."""
+    pairs = zip(coarse.edges, fine.edges, strict=True)
+    return [np.searchsorted(outer, inner[:-1], "right") - 1 for outer, inner in pairs]
+
+
+def _block(pieces: Grid, samples: list[RealArray], window: tuple[slice, ...]) -> Cells:
+    sides = [edges[:-1] for edges in pieces.edges], [edges[1:] for edges in pieces.edges], samples
+    return Cells(*(np.ix_(*(x[part] for x, part in zip(side, window, strict=True))) for side in sides))
+
+
+def _divided(pieces: Grid, samples: list[RealArray], index: tuple[IndexArray, ...], parts: int) -> Cells:
+    """The parts of the listed pieces, as (piece, part along the first axis, along the second, ...)."""
+    low, high, sample = [], [], []
+    for axis, (edges, along) in enumerate(zip(pieces.edges, index, strict=True)):
+        cuts = np.linspace(edges[along], edges[along + 1], parts + 1, axis=1)
+        shape = (len(along), *(-1 if other == axis else 1 for other in range(len(index))))
+        low.append(cuts[:, :-1].reshape(shape))
+        high.append(cuts[:, 1:].reshape(shape))
+        sample.append(samples[axis][along].reshape(shape))
+    return Cells(tuple(low), tuple(high), tuple(sample))
+
+
+def _average(values: RealArray, pieces: Grid, grid: Grid) -> RealArray:
+    for axis, (name, inner, outer) in enumerate(zip(grid.axes, pieces.edges, grid.edges, strict=True)):
+        if len(inner) > len(outer):
+            starts = np.searchsorted(inner, outer[:-1])
+            counts = np.diff(starts, append=len(inner) - 1)
+            weight = _measure(name, inner[:-1], inner[1:]) / _measure(name, outer[:-1], outer[1:]).repeat(
+                counts
+            )
+            # Averaging the departures from the first piece leaves a uniform cell exact.
+            along_last = np.moveaxis(values, axis, -1)
+            first = along_last[..., starts]
+            mean = first + np.add.reduceat((along_last - first.repeat(counts, -1)) * weight, starts, -1)
+            values = np.moveaxis(mean, -1, axis)
+    return np.ascontiguousarray(values)

@@ -1,0 +1,158 @@
+"""A valid spec and the files that it names, as plain values. No field is computed here."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from emivert.inversion.conflicts import conflicts
+from emivert.inversion.settings import Settings
+from emivert.io.measured import read_earlier
+from emivert.io.npy import read_on_grid
+from emivert.model.constants import MU_0
+from emivert.model.errors import InputError, Mistake
+from emivert.model.grid import Grid
+from emivert.model.medium import PROPERTIES, Background, Medium
+from emivert.model.resampling import resample
+from emivert.model.scene import Scene
+from emivert.model.survey import Data
+from emivert.model.target import Stroke, Target
+from emivert.numerics.arrays import RealArray
+from emivert.physics import registry
+from emivert.physics.protocol import Geometry
+from emivert.spec.limits import MAX_CELLS
+from emivert.spec.measurements import Measurements, Refused, blaming, measurements
+from emivert.spec.root import Spec
+from emivert.spec.solver import StartSection, as_settings
+from emivert.spec.target import TargetSection
+
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    geometry: Geometry
+    measurements: Measurements
+    scene: Scene
+    target: Target | None
+    settings: Settings
+
+
+def assemble(spec: Spec) -> Assembly:
+    """Raises `Refused`, with every mistake that can be found without what another mistake has spoilt."""
+    geometry, mistakes = registry.geometry(spec.geometry.kind), list[Mistake]()
+
+    def attempt(step: Callable[[], T]) -> T | None:
+        try:
+            return step()
+        except Refused as refused:
+            mistakes.extend(refused.mistakes)
+            return None
+
+    measured = attempt(lambda: measurements(spec, geometry))
+    region = attempt(lambda: _region(spec, geometry, measured))
+    scene = target = start = None
+    if region:
+        target = attempt(lambda: spec.target and _target(spec.target, *region))
+        start = attempt(lambda: _start(spec, geometry, *region))
+    if region and measured:
+        scene = Scene(*region, measured.survey, spec.geometry.subcells)
+        mistakes += geometry.mistakes(scene)
+    settings = as_settings(spec.solver, spec.regularizer, start)
+    mistakes += conflicts(settings, geometry)
+    if mistakes:
+        raise Refused(*mistakes)
+    assert measured and scene
+    return Assembly(geometry, measured, scene, target, settings)
+
+
+def _region(spec: Spec, geometry: Geometry, measured: Measurements | None) -> tuple[Grid, Background] | None:
+    """None if they depend on data that could not be read."""
+    section, suggested = spec.geometry, None
+    background = section.background.background() if section.background else Background()
+    if geometry.choose_grid and not (section.gives_grid and section.background):
+        if not spec.data and not section.background:
+            message = (
+                "is missing, and there are no data to choose it from; give one such as {resistivity: 100}"
+            )
+            raise Refused(Mistake("geometry.background", message))
+        if measured is None:
+            return None
+        suggested, material = geometry.choose_grid(measured.data or _half_space(measured, background))
+        background = background if section.background else Background(material)
+    grid = section.grid(geometry.axes, suggested)
+
+    refine = spec.target.refine if spec.target and not spec.data else 1
+    if (finest := grid.size * (section.subcells * refine) ** len(grid.axes)) > MAX_CELLS:
+        factors = {"subcells": section.subcells, "target.refine": refine}
+        after = "".join(f", with {key} {factor}" for key, factor in factors.items() if factor > 1)
+        message = (
+            f"{' × '.join(map(str, grid.shape))}{after} makes {finest:,} cells; the limit is {MAX_CELLS:,}"
+        )
+        raise Refused(Mistake("geometry.cells", message))
+    return grid, background
+
+
+def _half_space(measured: Measurements, background: Background) -> Data:
+    """Z = ω μ₀ / k. It stands in for data yet to be synthesised, and tells nothing of the target."""
+    survey = measured.survey
+    impedance = [2 * math.pi * f * MU_0 / background.material.wavenumber(f) for f in survey.frequency]
+    return Data(survey, np.array(impedance), np.zeros(len(survey)))
+
+
+def _target(section: TargetSection, grid: Grid, background: Background) -> Target:
+    arrays, mistakes = {}, []
+    for name in PROPERTIES:
+        if path := getattr(section, name):
+            try:
+                arrays[name] = read_on_grid(path, grid)
+                _require_physical(name, arrays[name], str(path))
+            except InputError as error:
+                mistakes.append(Mistake(f"target.{name}", str(error)))
+    if mistakes:
+        raise Refused(*mistakes)
+    strokes = tuple(Stroke(shape.on(grid), shape.properties()) for shape in section.shapes)
+    if section.jitter is None:
+        return Target(grid, background, strokes, arrays)
+    jitter = {name: size for name in PROPERTIES if (size := getattr(section.jitter, name))}
+    target = Target(grid, background, strokes, arrays, jitter, section.jitter.seed)
+    painted = target.paint()
+    for name in jitter:
+        with blaming(f"target.jitter.{name}"):
+            _require_physical(name, getattr(painted, name), "the deviation is too large")
+    return target
+
+
+def _require_physical(name: str, values: RealArray, cause: str) -> None:
+    lowest = values.min()
+    if lowest < 0 or (lowest == 0 and name == "permittivity"):
+        cell = [int(index) for index in np.unravel_index(values.argmin(), values.shape)]
+        demand = "must be above 0" if name == "permittivity" else "cannot be negative"
+        raise InputError(f"{cause}: the {name} of cell {cell} is {lowest:.3g}, but it {demand}")
+
+
+def _start(spec: Spec, geometry: Geometry, grid: Grid, background: Background) -> Medium | None:
+    """A property that a material leaves out, and whatever an earlier model did not cover, is background."""
+    start = spec.solver.start
+    if not isinstance(start, StartSection):
+        return None
+    ground = background.on(grid)
+    if start.file is None:
+        return replace(
+            ground, **{name: np.full(grid.shape, value) for name, value in start.properties().items()}
+        )
+    with blaming("solver.start.file"):
+        earlier = read_earlier(start.file, geometry.kind)
+        if earlier.model is None:
+            raise InputError(f"{start.file}: this result holds no model; start from that of `emivert invert`")
+        if not np.isfinite(earlier.model.stack()).all():
+            raise InputError(f"{start.file}: the model is not finite everywhere")
+        model = resample(earlier.model, earlier.grid, grid)
+        # The last layer of a sounding goes on for ever.
+        covered = earlier.grid.contains(grid.points()).reshape(grid.shape) | (not geometry.sources)
+        if not covered.any():
+            raise InputError(f"{start.file}: its grid and this one do not overlap")
+    return Medium(*(np.where(covered, getattr(model, name), getattr(ground, name)) for name in PROPERTIES))

@@ -1,0 +1,127 @@
+"""The spec as a whole."""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, PrivateAttr
+
+from emivert.io.edi import MODES
+from emivert.io.measured import FORMATS
+from emivert.model.errors import InputError, Mistake
+from emivert.physics.protocol import Geometry
+from emivert.spec.geometry import GeometrySection
+from emivert.spec.illumination import Illumination
+from emivert.spec.limits import MAX_SWEEP_POINTS
+from emivert.spec.origin import Origin
+from emivert.spec.points import Receivers
+from emivert.spec.section import Context, Faults, Section, refused, shown
+from emivert.spec.series import Frequencies
+from emivert.spec.solver import RegularizerSection, SolverSection
+from emivert.spec.target import NoiseSection, TargetSection
+from emivert.spec.values import File, Flag, Reader, Share, Text, integer, section, word
+
+_CONVENTIONS = word("exp(-iwt)", "exp(+iwt)")
+
+
+def _convention(value: Any, context: Context) -> str:
+    """Engineers write j, and may leave out the plus."""
+    typed = str(value).replace(" ", "").replace("j", "i").replace("ω", "w").replace("−", "-")
+    return _CONVENTIONS.read(typed.replace("(i", "(+i"), context)
+
+
+def _sweep(value: Any, context: Context) -> dict[str, list[Any]]:
+    if not isinstance(value, dict):
+        raise ValueError(f"must map dotted keys to lists, as in noise.seed: [0, 1, 2], not {shown(value)}")
+    if faults := [key for key, values in value.items() if not (isinstance(values, list) and values)]:
+        raise refused(
+            (key, "must be a list of values, under a dotted key such as noise.seed") for key in faults
+        )
+    if math.prod(map(len, value.values())) > MAX_SWEEP_POINTS:
+        raise ValueError(f"has more points than the limit of {MAX_SWEEP_POINTS:,}")
+    return value
+
+
+_SWEEP = Reader(_sweep, lambda: {"type": "object", "additionalProperties": {"type": "array", "minItems": 1}})
+_EMPTY = Field(default_factory=dict, validate_default=True)
+
+
+class DataSection(Section):
+    file: File
+    format: Annotated[str, word(*FORMATS)] | None = None
+    error_floor: Share | None = None
+    mode: Annotated[str, word(*MODES)] | None = None
+    time_convention: Annotated[str, Reader(_convention, _CONVENTIONS.schema)] | None = None
+
+
+class OutputSection(Section):
+    path: File | None = None
+    iterates: Annotated[int, integer(1, 10**9)] | None = None
+    fields: Flag | None = None
+
+
+class Spec(Section):
+    """An experiment as its file describes it: validated, frozen, and in SI. Made by `load`."""
+
+    title: Text = ""
+    geometry: Annotated[GeometrySection, section(GeometrySection)]
+    frequencies: Frequencies | None = None
+    illumination: Illumination | None = None
+    receivers: Receivers | None = None
+    target: Annotated[TargetSection, section(TargetSection)] | None = None
+    noise: Annotated[NoiseSection, section(NoiseSection)] | None = None
+    data: Annotated[DataSection, section(DataSection)] | None = None
+    solver: Annotated[SolverSection, section(SolverSection), _EMPTY]
+    regularizer: Annotated[RegularizerSection, section(RegularizerSection), _EMPTY]
+    output: Annotated[OutputSection, section(OutputSection), _EMPTY]
+    sweep: Annotated[dict[str, list[Any]], _SWEEP, _EMPTY]
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @classmethod
+    def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
+        if "data" not in given and "frequencies" not in given:
+            yield "frequencies", "is missing; only a data file can stand in for it"
+        if geometry is None:
+            return
+        if not geometry.sources:
+            for key in ("illumination", "receivers"):
+                if key in given:
+                    yield key, f"has no meaning in {geometry.kind}, whose source and receiver are fixed"
+            return
+        if "data" not in given and "illumination" not in given:
+            yield "illumination", f"is missing; {geometry.kind} takes {' or '.join(geometry.sources)}"
+        entries = given.get("illumination", [])
+        own = [
+            isinstance(e, dict) and e.get("receivers")
+            for e in (entries if isinstance(entries, list) else [entries])
+        ]
+        if "receivers" in given and own and all(own):
+            yield "receivers", "is never used, since every entry of illumination has its own; remove it"
+        if not given.keys() & {"receivers", "data"} and not (own and all(own)):
+            yield "receivers", "is missing; give it here, or in every entry of illumination"
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def path(self) -> Path | None:
+        """The file that the spec was read from."""
+        return self._origin.path
+
+    def entry_key(self, index: int) -> str:
+        """The dotted key of an entry of `illumination`, which has no index if it was typed alone."""
+        return (
+            "illumination"
+            if isinstance(self._origin.tree.get("illumination"), dict)
+            else f"illumination.{index}"
+        )
+
+    def refusal(self, mistakes: Iterable[Mistake]) -> InputError:
+        return self._origin.refusal(mistakes)
+
+    def __eq__(self, other: object) -> bool:
+        """Specs are equal when they say the same, wherever they come from."""
+        return isinstance(other, Spec) and self.plain() == other.plain()
