@@ -40,7 +40,7 @@ def result():
         background=Background(
             Material(2, 0.1), (Bed((-np.inf, 0.0), Material(3, 1)),), Borehole(0.1, Material(4, 2))
         ),
-        data=Data(survey, observed, abs(observed) / 10),
+        data=Data(survey, observed, abs(observed) / 10, np.full(len(survey), 5.0)),
         data_units="V/m",
         target=Medium(*random.random((2, *grid.shape))),
         fields=random.random((2, 2, 3, *grid.shape)) * 1j,

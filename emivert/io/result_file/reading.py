@@ -226,7 +226,8 @@ def _data(file: Any, axes: int) -> Data:
     if np.any((source < 0) | (source >= max(1, len(sources)))):
         raise ValueError("/data/source names a source that /sources lacks")
     position = _array(group["position"], len(frequency), axes)
-    return Data(Survey(sources, frequency, source, position, component), observed, error)
+    rotation = _array(group["rotation"], len(frequency)) if "rotation" in group else None
+    return Data(Survey(sources, frequency, source, position, component), observed, error, rotation)
 
 
 def _sources(group: Any, axes: int) -> tuple[Source, ...]:

@@ -174,6 +174,8 @@ def _write_data(group: _Group, result: Result) -> None:
     group.variable("component", survey.component, "1", "datum")
     group.variable("observed", np.asarray(result.data.observed, complex), result.data_units, "datum")
     group.variable("error", np.asarray(result.data.error, float), result.data_units, "datum")
+    if result.data.rotation is not None:
+        group.variable("rotation", result.data.rotation, "degree", "datum")
     if result.predicted is not None:
         group.variable("predicted", np.asarray(result.predicted, complex), result.data_units, "datum")
 

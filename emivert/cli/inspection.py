@@ -1,0 +1,54 @@
+"""What `emivert check` says of a valid spec."""
+
+import logging
+
+from emivert.cli.summary import counted, describe_survey, labelled
+from emivert.inversion import choice
+from emivert.model.errors import InputError
+from emivert.model.grid import Grid
+from emivert.model.units import FREQUENCY, LENGTH
+from emivert.numerics.limits import memory_limit
+from emivert.run.advice import resolution
+from emivert.run.experiment import prepare
+from emivert.run.memory import format_bytes, peak_memory, require_memory
+from emivert.run.synthesis import stand_in_data
+from emivert.spec import Spec, sweep_points
+
+logger = logging.getLogger(__name__)
+
+
+def inspection(spec: Spec) -> str:
+    experiment = prepare(spec, "check")
+    scene, synthesis = experiment.scene, experiment.synthesis
+    lines = {"title": spec.title} if spec.title else {}
+    lines["geometry"] = f"{experiment.geometry.kind}, {_cells(scene.grid)}"
+    if scene.subcells > 1:
+        lines["geometry"] += f"; fields on {_cells(scene.field_grid)}"
+    lines["data"] = describe_survey(scene.survey)
+    if synthesis is not None:
+        crime = ": an inverse crime" if experiment.inverse_crime else ""
+        lines["synthesis"] = f"on {_cells(synthesis.scene.field_grid)}{crime}"
+    found = resolution(experiment)
+    lines["resolution"] = (
+        f"{found.cells:.3g} cells per {found.scale} "
+        f"({LENGTH.format(found.length)} at {FREQUENCY.format(found.frequency)})"
+    )
+    settings = choice.choose(experiment.settings, experiment.geometry, scene, stand_in_data(experiment))
+    lines["method"] = choice.describe(settings)
+    needed, limit = peak_memory(experiment, settings), memory_limit()
+    lines["memory"] = f"about {format_bytes(needed)} to invert"
+    if synthesis is not None:
+        lines["memory"] += f", {format_bytes(peak_memory(experiment, None))} for `forward` alone"
+    if limit is not None:
+        lines["limit"] = f"{format_bytes(limit.amount)}, that of {limit.origin}"
+    try:
+        require_memory(needed)
+    except InputError as error:
+        logger.warning(str(error))
+    if spec.sweep:
+        lines["sweep"] = f"{counted(len(sweep_points(spec)), 'point')} over {', '.join(spec.sweep)}"
+    return labelled(lines | {"spec": "valid"})
+
+
+def _cells(grid: Grid) -> str:
+    return f"{' × '.join(map(str, grid.shape))} cells"

@@ -1,0 +1,164 @@
+"""The commands that take result files: show, plot and export."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from emivert.cli import options
+
+if TYPE_CHECKING:
+    from emivert.io.result_file import Outline
+
+result_paths = click.argument("paths", metavar="RESULT...", nargs=-1, required=True, type=options.PATH)
+
+
+@click.command(short_help="Tabulate results: status, method, errors and time.")
+@result_paths
+@click.option("--json", "as_json", is_flag=True, help="Print a JSON list, with an object for each file.")
+def show(paths: tuple[Path, ...], as_json: bool) -> None:
+    """Give the status, method, final RRE, MSE and RMS, and the time of each RESULT, one row a file.
+
+    A folder stands for the results in it.
+    """
+    import json
+
+    from emivert.cli.session import BAD_INPUT, session, tell
+    from emivert.model.errors import InputError
+
+    with session():
+        from emivert.io.result_file import read_outline
+
+        files = [file for path in paths for file in (path.is_dir() and sorted(path.glob("*.h5"))) or [path]]
+        outlines = []
+        for file in files:
+            try:
+                outlines.append((file, read_outline(file)))
+            except InputError as error:
+                tell(str(error), "error")
+        if as_json:
+            click.echo(json.dumps([_record(*each) for each in outlines], indent=2, allow_nan=False))
+        elif outlines:
+            click.echo(_table(outlines))
+        if len(outlines) < len(files):
+            raise SystemExit(BAD_INPUT)
+
+
+@click.command(short_help="Draw a result, compare several, or draw a sweep.")
+@result_paths
+@click.option("-o", "--output", type=options.PATH, metavar="FILE", help="The picture: .png, .pdf or .svg.")
+def plot(paths: tuple[Path, ...], output: Path | None) -> None:
+    """Draw one RESULT beside its file, or compare several in ./comparison.png.
+
+    Given the folder of a sweep, draw its outcomes against the swept keys, in summary.png there.
+    """
+    from emivert.cli.session import session
+    from emivert.model.errors import InputError
+
+    with session():
+        from emivert.cli.pictures import draw_results, draw_sweep, require_picture_format
+        from emivert.io.atomic import require_writable
+        from emivert.io.result_file import read_result
+
+        if output is not None:
+            require_picture_format(output)
+        if len(paths) == 1 and paths[0].is_dir():
+            from emivert.run.sweep.summary import read_summary
+
+            swept, outcomes = read_summary(paths[0])
+            require_writable(output := output or paths[0] / "summary.png")
+            draw_sweep(swept, outcomes, output)
+        else:
+            results = [read_result(path) for path in paths]
+            for path, result in zip(paths, results, strict=True):
+                if not len(result.data.survey):
+                    raise InputError(f"{path} holds nothing to draw: {result.stop_reason}")
+            output = output or (paths[0].with_suffix(".png") if len(paths) == 1 else Path("comparison.png"))
+            require_writable(output)
+            draw_results(results, _labels(paths), output)
+        click.echo(output)
+
+
+@click.command(short_help="Write the model or the data as CSV, or the model as .vtr.")
+@click.argument("path", metavar="RESULT", type=options.PATH)
+@click.option(
+    "-o", "--output", type=options.PATH, required=True, metavar="FILE", help="FILE.csv or FILE.vtr."
+)
+@click.option("--data", is_flag=True, help="Write the data, as a CSV table that a spec can name.")
+def export(path: Path, output: Path, data: bool) -> None:
+    """Write the model of RESULT as a CSV table, or as .vtr for ParaView.
+
+    The model of a forward run is its target.
+    """
+    from emivert.cli.session import session
+    from emivert.model.errors import InputError
+
+    with session():
+        from emivert.io.atomic import replacing, require_writable
+        from emivert.io.data_csv import write_data_csv
+        from emivert.io.export import write_model_csv, write_model_vtr
+        from emivert.io.result_file import read_result
+        from emivert.physics.registry import geometry
+
+        suffix = output.suffix.lower()
+        if suffix not in ((".csv",) if data else (".csv", ".vtr")):
+            rule = "the data are written as .csv" if data else "a model is written as .csv or .vtr"
+            raise InputError(f"cannot write {output}: {rule}")
+        result = read_result(path, fields=False)
+        model, target = (
+            (result.target, None) if result.command == "forward" else (result.model, result.target)
+        )
+        if not (len(result.data.survey) if data else model):
+            raise InputError(f"{path} holds no {'data' if data else 'model'}: {result.stop_reason}")
+        require_writable(output)
+        with replacing(output) as temporary:
+            if data:
+                components = geometry(result.geometry).components
+                write_data_csv(temporary, result.data, result.grid.axes, components, result.predicted)
+            elif model is not None:
+                (write_model_csv if suffix == ".csv" else write_model_vtr)(
+                    temporary, result.grid, model, target
+                )
+        click.echo(output)
+
+
+def _labels(paths: tuple[Path, ...]) -> list[str]:
+    """The shortest kind of name that tells the files apart."""
+    stems = [path.stem for path in paths]
+    for labels in [stem.removesuffix(".invert") for stem in stems], stems:
+        if len(set(labels)) == len(labels):
+            return labels
+    return [str(path) for path in paths]
+
+
+def _record(path: Path, outline: "Outline") -> dict[str, Any]:
+    """JSON has no NaN, so an unknown figure is null."""
+    import math
+
+    figures = dict.fromkeys(("rre", "mse", "rms", "misfit"), math.nan) | outline.metrics
+    record = {"file": str(path)} | {name: value for name, value in vars(outline).items() if name != "metrics"}
+    return record | {
+        name: value if math.isfinite(value) else None
+        for name, value in figures.items()
+        if name not in ("iteration", "seconds")
+    }
+
+
+def _table(outlines: list[tuple[Path, "Outline"]]) -> str:
+    from emivert.cli.summary import format_number, format_seconds, table
+
+    rows = [["file", "status", "geometry", "method", "iterations", "RRE", "MSE", "RMS", "time", ""]]
+    rows += [
+        [
+            str(path),
+            outline.status,
+            outline.geometry,
+            outline.method or outline.command,
+            "-" if outline.iterations is None else str(outline.iterations),
+            *(format_number(outline.metrics.get(name)) for name in ("rre", "mse", "rms")),
+            format_seconds(outline.seconds),
+            "inverse crime" if outline.inverse_crime and outline.metrics else "",
+        ]
+        for path, outline in outlines
+    ]
+    return table(rows)

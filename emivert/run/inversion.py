@@ -1,0 +1,111 @@
+"""One inversion, from an experiment to a result. Knows nothing of files or signals."""
+
+import dataclasses
+import logging
+import time
+from collections import ChainMap
+
+import numpy as np
+
+from emivert.inversion import choice
+from emivert.inversion.driver import Inversion
+from emivert.inversion.method import Problem, State
+from emivert.inversion.settings import Settings
+from emivert.io.result_file import Result
+from emivert.model.errors import ComputationError
+from emivert.model.result import Status
+from emivert.model.survey import Data
+from emivert.numerics.team import Team
+from emivert.run.experiment import Experiment
+from emivert.run.synthesis import result_of, synthesise
+
+logger = logging.getLogger(__name__)
+
+IN_RESULT = ("history/", "iterates/")
+"""The parts of the driver's state that a result holds anyway."""
+
+
+def chosen_settings(experiment: Experiment, data: Data) -> Settings:
+    return choice.choose(experiment.settings, experiment.geometry, experiment.scene, data)
+
+
+class InversionRun:
+    """The driver, wired to an experiment. Every rank makes the same calls; results are whole on rank 0."""
+
+    def __init__(
+        self, experiment: Experiment, team: Team, earlier: Result | None = None, state: State | None = None
+    ) -> None:
+        """Stand at the start or, given an earlier result and its state, where that stopped."""
+        self._start = time.perf_counter() - (earlier.seconds if earlier else 0)
+        self._experiment = experiment
+        self._team = team
+        self._data = earlier.data if earlier else experiment.data or synthesise(experiment, team)[0]
+        self.settings = chosen_settings(experiment, self._data)
+        self._spec = experiment.resolved_yaml(self.settings)
+        logger.info(f"inverting by {choice.describe(self.settings)}")
+        self._physics = experiment.geometry.build(experiment.scene, experiment.accuracy, team)
+        if self._physics.team.size < team.size:
+            logger.warning(f"{experiment.geometry.kind} is not divided among ranks: one would be as fast")
+        problem = Problem(self._physics, self._data, self.settings)
+        if earlier is not None and state is not None:
+            state = ChainMap(_state_within(earlier), state)  # type: ignore[arg-type]
+        self.driver = Inversion(problem, experiment.target, experiment.spec.output.iterates, state)
+
+    @property
+    def could_go_on(self) -> bool:
+        """Whether more iterations would be of use: no rule but their number has stopped the run."""
+        at_limit = self.driver.iteration >= (self.settings.iterations or 0)
+        return not self.driver.failed and (self.driver.stop_reason is None or at_limit)
+
+    def state(self) -> State:
+        """What a resumed run needs from the ranks, apart from the history and iterates of the result."""
+        mine = {name: array for name, array in self.driver.state().items() if not name.startswith(IN_RESULT)}
+        on_first = self._team.broadcast(set(mine))
+        others = self._team.gather({name: mine[name] for name in mine.keys() - on_first})
+        return mine | {name: array for part in others for name, array in part.items()}
+
+    def snapshot(self, status: Status, stop_reason: str = "") -> Result:
+        """The result so far, with no field solve and so with no `predicted` or `fields`."""
+        return result_of(
+            self._experiment,
+            command="invert",
+            spec=self._spec,
+            status=status,
+            stop_reason=stop_reason,
+            seconds=time.perf_counter() - self._start,
+            data=self._data,
+            method=self.settings.method,
+            unknowns=self.settings.unknowns,
+            model=self.driver.answer,
+            model_iteration=self.driver.answer_iteration,
+            iterates=self.driver.iterates,
+            history=self.driver.history,
+        )
+
+    def finish(self) -> Result:
+        """The final result, with the data and the fields of a real forward solve of its model.
+
+        The driver is let go first, so that the solve can use its memory.
+        """
+        result = self.snapshot("failed" if self.driver.failed else "finished", self.driver.stop_reason or "")
+        del self.driver
+        assert result.model is not None
+        try:
+            solution = self._physics.linearise(result.model)
+            if not np.isfinite(solution.predicted).all():
+                raise ComputationError("its fields overflow")
+        except ComputationError as error:
+            if result.status == "failed":
+                return result
+            reason = f"{result.stop_reason}, but the model's own data cannot be computed: {error}"
+            return dataclasses.replace(result, status="failed", stop_reason=reason)
+        fields = solution.fields() if self._experiment.spec.output.fields is not False else None
+        seconds = time.perf_counter() - self._start
+        return dataclasses.replace(result, predicted=solution.predicted, fields=fields, seconds=seconds)
+
+
+def _state_within(result: Result) -> State:
+    assert result.iterates is not None
+    iterates = {"iteration": result.iterates.iteration, **vars(result.iterates.models)}
+    groups = zip(IN_RESULT, (result.history, iterates), strict=True)
+    return {prefix + name: values for prefix, group in groups for name, values in group.items()}
