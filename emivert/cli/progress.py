@@ -1,6 +1,7 @@
 """How far an inversion has come: a bar on a terminal, and an occasional plain line in a log."""
 
 import math
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -47,7 +48,9 @@ class _Bar:
                 initial=run.driver.iteration,
                 bar_format=BAR_FORMAT,
                 leave=False,
-                dynamic_ncols=True,
+                # A terminal that does not know its size says 0, on which tqdm would draw nothing.
+                ncols=min(os.get_terminal_size(sys.stderr.fileno()).columns or 80, 120) - 1,
+                nrows=24,
                 mininterval=0,
                 miniters=0,
             )

@@ -14,6 +14,7 @@ from emivert.io.result_file import Result, saved_state, write_result
 from emivert.model.errors import ComputationError, InputError
 from emivert.numerics.threads import using_threads
 from emivert.run.allocation import Allocation
+from emivert.run.convention import check_time_convention
 from emivert.run.experiment import Experiment
 from emivert.run.interruption import Interruption, signal_name
 from emivert.run.inversion import InversionRun, chosen_settings
@@ -85,7 +86,10 @@ class Job:
                 return result
             del earlier
             result, state = self._iterate(run, watch or (lambda run: None))
-        self._write(result, state)
+            self._write(result, state)
+            del run, state
+            if result.predicted is not None:
+                check_time_convention(experiment, result.predicted, team)
         return result
 
     def _can_continue(self, earlier: Result, has_more: bool) -> bool:
@@ -145,9 +149,8 @@ class Job:
                 raise InputError(f"cannot write the result to {self.path}: that is the {role} file")
         require_memory(memory, allocation.sharing_node)
         allocation.on_first_rank(lambda: require_writable(self.path))
-        logger.debug(
-            f"ranks: {allocation.team.size}; threads: {allocation.threads}; memory: about {format_bytes(memory)}"
-        )
+        share = f"ranks: {allocation.team.size}; threads: {allocation.threads}"
+        logger.debug(f"{share}; memory: about {format_bytes(memory)}")
 
     def _write(self, result: Result, state: State | None = None) -> None:
         try:
