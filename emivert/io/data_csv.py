@@ -112,7 +112,7 @@ def _errors(table: Table, has_floor: bool) -> RealArray:
         table.require(
             "error",
             error > 0,
-            "that datum would outweigh all others, so give it an error or set data.error_floor",
+            "give every datum an error, or set data.error_floor",
         )
     elif not has_floor:
         logger.warning(
@@ -132,6 +132,6 @@ def _warn_of_repeats(table: Table, survey: Survey) -> None:
     if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         first, second = table.lines[mixed == repeated[0]][:2]
         logger.warning(
-            "%s: lines %d and %d have the same frequency, source and receiver (%d such repeats); all are fitted",
+            "%s: every error is zero or empty, so all count as unknown; data.error_floor sets them",
             *(table.path, first, second, len(repeated)),
         )

@@ -16,15 +16,13 @@ from emivert.model.survey import Data, Survey
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import RealArray
 
-FORMATS = ("emivert", "fresnel", "edi", "csv")
-
 _HEAD = 200_000
 _SAME_FREQUENCY = 1e-3
 """How nearly a frequency must be typed to select one of a file's."""
 
 
 def detect_format(path: Path, declared: str | None = None) -> str:
-    """One of `FORMATS` by content, or "sounding" for a table of apparent resistivities.
+    """By content: emivert, edi, fresnel, csv, or sounding for a table of apparent resistivities.
 
     Text of no known form is called a table, whose reader then says which columns it lacks.
     """

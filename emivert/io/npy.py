@@ -1,4 +1,4 @@
-"""A real array from a `.npy` file. The header is checked before anything is allocated, and nothing is unpickled."""
+"""A real array from a `.npy` file. Its shape is checked before it is read, and nothing is unpickled."""
 
 import tokenize
 from pathlib import Path

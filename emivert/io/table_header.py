@@ -10,6 +10,7 @@ from decimal import Decimal
 from emivert.model.units import PURE, Dimension
 
 MAX_TITLE_LINES = 1000
+MAX_TITLE_CHARACTERS = 100_000
 MAX_LINE_LENGTH = 10_000
 COMMENT_MARKS = ("#", "%", "!", "//")
 DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -67,23 +68,25 @@ def split_fields(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+    """A spreadsheet's #DIV/0! or #N/A begins a row, not a comment."""
+    line = line.lstrip(' \t"')
+    return line.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|#+\s*[,;]|[A-Z/0]+[!?])", line)
 
 
-def candidates(lines: Sequence[str], columns: Mapping[str, Column]) -> Iterator[Header]:
-    """Each of the first lines that names a known column, under the delimiter that gives the most."""
+def readings(lines: Sequence[str], columns: Mapping[str, Column]) -> Iterator[Header]:
+    """Each of the first lines as a header, under the delimiter that names the most known columns."""
     known = {_plain(word): name for name, column in columns.items() for word in (name, *column.aliases)}
+    characters = 0
     for number, line in enumerate(lines[:MAX_TITLE_LINES]):
-        if len(line) > MAX_LINE_LENGTH or not re.search(r"(?<![0-9.])[^\W\d_]", line):
-            continue
-        bare = line.lstrip(" ").lstrip("#%!/")
-        readings = (
-            Header(number, mark, tuple(_heading(text, known, columns) for text in split_fields(bare, mark)))
-            for mark in DELIMITERS
-        )
-        best = max(readings, key=lambda header: len(header.names))
-        if best.names:
-            yield best
+        if (characters := characters + len(line)) > MAX_TITLE_CHARACTERS:
+            return
+        best = Header(number, " ", ())
+        if len(line) <= MAX_LINE_LENGTH and re.search(r"(?<![0-9.])[^\W\d_]", line):
+            for mark in DELIMITERS:
+                fields = split_fields(line.lstrip(" ").lstrip("#%!/"), mark)
+                header = Header(number, mark, tuple(_heading(text, known, columns) for text in fields))
+                best = header if len(header.names) > len(best.names) else best
+        yield best
 
 
 def find_header(
@@ -91,21 +94,19 @@ def find_header(
 ) -> Header | None:
     """The line that names every required column. A title may name them too, so the last one counts."""
     found = None
-    for header in candidates(lines, columns):
-        if found and any(
-            re.match(r'[\s"]*[-+]?[0-9.]', line) for line in lines[found.line + 1 : header.line]
-        ):
+    for header in readings(lines, columns):
+        if header.names and set(required) <= set(header.names):
+            found = header if not found or len(header.names) >= len(found.names) else found
+        elif found and re.search("[0-9]", lines[header.line]) and not is_comment(lines[header.line]):
             break
-        if set(required) <= set(header.names) and (not found or len(header.names) >= len(found.names)):
-            found = header
     return found
 
 
 def why_no_header(lines: Sequence[str], columns: Mapping[str, Column], required: Sequence[str]) -> str:
     """What the likeliest line lacks."""
     needed = f"the columns needed are {', '.join(required)}"
-    best = max(candidates(lines, columns), key=lambda header: len(header.names), default=None)
-    if best is None:
+    best = max(readings(lines, columns), key=lambda header: len(header.names), default=None)
+    if best is None or not best.names:
         return f"no line names the columns; {needed}"
     missing = [name for name in required if name not in best.names]
     others = [heading.text.lower() for heading in best.headings if not heading.name]

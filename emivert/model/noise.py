@@ -14,7 +14,7 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Noise:
-    """A level that is a share of each frequency's RMS datum, a share of each datum, or in the data's units."""
+    """The level is a share of each frequency's RMS datum, a share of each datum, or in the data's units."""
 
     kind: Literal["relative", "per_datum", "absolute"] = "absolute"
     level: float = 0.0

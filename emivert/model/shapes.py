@@ -34,7 +34,7 @@ class Shape(Protocol):
         """A box outside which the shape covers nothing."""
 
     def share(self, cells: Cells) -> RealArray:
-        """From 0 to 1. Where a curved edge cuts a cell it is right only to second order in the cell's size."""
+        """From 0 to 1. Only approximate where a curved edge cuts a cell, and better the smaller that is."""
 
     def curves_through(self, cells: Cells) -> Array | bool:
         """Which cells a curved edge cuts."""

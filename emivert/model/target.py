@@ -113,8 +113,8 @@ class Target:
         """The pieces of every model cell that the shape's bounds reach."""
         window = []
         for (low, high), model, edges in zip(shape.bounds, self.grid.edges, pieces.edges, strict=True):
-            first = max(np.searchsorted(model, low, "right") - 1, 0)
-            last = min(np.searchsorted(model, high), len(model) - 1)
+            first = max(int(np.searchsorted(model, low, "right")) - 1, 0)
+            last = min(int(np.searchsorted(model, high)), len(model) - 1)
             window.append(slice(*np.searchsorted(edges, model[[first, last]])))
         return tuple(window)
 

@@ -18,7 +18,7 @@ from emivert.physics.protocol import Accuracy, Geometry
 from emivert.run.advice import likely_mistakes
 from emivert.spec import Spec
 from emivert.spec.assembly import Assembly, assemble
-from emivert.spec.measurements import Refused
+from emivert.spec.refusal import Refused
 from emivert.spec.resolved import resolved_yaml
 
 logger = logging.getLogger(__name__)
@@ -87,15 +87,14 @@ def prepare(spec: Spec, command: Command) -> Experiment:
     if mistakes:
         raise spec.refusal(mistakes)
 
-    scene, measured = assembly.scene, assembly.measurements
-    data = None if command == "forward" else measured.data
+    data = None if command == "forward" else assembly.data
     synthesis = None if data else _synthesis(spec, assembly)
     experiment = Experiment(
         spec=spec,
         geometry=assembly.geometry,
-        scene=scene,
+        scene=assembly.scene,
         data=data,
-        data_format=measured.format if data else None,
+        data_format=assembly.data_format if data else None,
         synthesis=synthesis,
         truth=synthesis.truth if synthesis else assembly.target,
         inverse_crime=synthesis.refine == 1 if synthesis else _was_made_on_this_grid(assembly),
@@ -116,7 +115,7 @@ def _synthesis(spec: Spec, assembly: Assembly) -> Synthesis:
 
 
 def _was_made_on_this_grid(assembly: Assembly) -> bool:
-    earlier = assembly.measurements.earlier
+    earlier = assembly.earlier
     if earlier is None or not earlier.inverse_crime:
         return False
     return all(map(np.array_equal, earlier.grid.edges, assembly.scene.grid.edges))

@@ -1,42 +1,45 @@
-"""A valid spec and the files that it names, as plain values. No field is computed here."""
+"""A valid spec and the files that it names, as plain values. No field is computed here.
+
+The readers of data files are imported only for a spec that names one, which keeps `check` quick.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from emivert.inversion.conflicts import conflicts
 from emivert.inversion.settings import Settings
-from emivert.io.measured import read_earlier
 from emivert.io.npy import read_on_grid
 from emivert.model.constants import MU_0
 from emivert.model.errors import InputError, Mistake
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Medium
-from emivert.model.resampling import resample
+from emivert.model.result import Result
 from emivert.model.scene import Scene
-from emivert.model.survey import Data
+from emivert.model.survey import Data, Survey
 from emivert.model.target import Stroke, Target
 from emivert.numerics.arrays import RealArray
 from emivert.physics import registry
 from emivert.physics.protocol import Geometry
 from emivert.spec.limits import MAX_CELLS
-from emivert.spec.measurements import Measurements, Refused, blaming, measurements
+from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.solver import StartSection, as_settings
+from emivert.spec.survey import described_survey
 from emivert.spec.target import TargetSection
 
 
-T = TypeVar("T")
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Assembly:
     geometry: Geometry
-    measurements: Measurements
     scene: Scene
+    data: Data | None
+    data_format: str | None
+    earlier: Result | None
+    """The result that the data were taken from, if they were."""
     target: Target | None
     settings: Settings
 
@@ -45,47 +48,64 @@ def assemble(spec: Spec) -> Assembly:
     """Raises `Refused`, with every mistake that can be found without what another mistake has spoilt."""
     geometry, mistakes = registry.geometry(spec.geometry.kind), list[Mistake]()
 
-    def attempt(step: Callable[[], T]) -> T | None:
+    @contextmanager
+    def noting_mistakes() -> Iterator[None]:
         try:
-            return step()
+            yield
         except Refused as refused:
             mistakes.extend(refused.mistakes)
-            return None
 
-    measured = attempt(lambda: measurements(spec, geometry))
-    region = attempt(lambda: _region(spec, geometry, measured))
-    scene = target = start = None
+    survey = data = data_format = earlier = region = scene = target = start = None
+    with noting_mistakes():
+        if spec.data:
+            from emivert.spec.named_files import read_data
+
+            data, data_format, earlier = read_data(spec, spec.data, geometry)
+        survey = data.survey if data else described_survey(spec, geometry)
+    with noting_mistakes():
+        region = _region(spec, geometry, survey, data)
     if region:
-        target = attempt(lambda: spec.target and _target(spec.target, *region))
-        start = attempt(lambda: _start(spec, geometry, *region))
-    if region and measured:
-        scene = Scene(*region, measured.survey, spec.geometry.subcells)
+        with noting_mistakes():
+            target = _target(spec.target, *region) if spec.target else None
+        with noting_mistakes():
+            start = _start(spec, geometry, *region)
+    if region and survey:
+        scene = Scene(*region, survey, spec.geometry.subcells)
         mistakes += geometry.mistakes(scene)
     settings = as_settings(spec.solver, spec.regularizer, start)
     mistakes += conflicts(settings, geometry)
-    if mistakes:
+    if mistakes or not scene:
         raise Refused(*mistakes)
-    assert measured and scene
-    return Assembly(geometry, measured, scene, target, settings)
+    return Assembly(
+        geometry=geometry,
+        scene=scene,
+        data=data,
+        data_format=data_format,
+        earlier=earlier,
+        target=target,
+        settings=settings,
+    )
 
 
-def _region(spec: Spec, geometry: Geometry, measured: Measurements | None) -> tuple[Grid, Background] | None:
-    """None if they depend on data that could not be read."""
+def _region(
+    spec: Spec, geometry: Geometry, survey: Survey | None, data: Data | None
+) -> tuple[Grid, Background] | None:
+    """None if they depend on a survey that could not be made."""
     section, suggested = spec.geometry, None
     background = section.background.background() if section.background else Background()
     if geometry.choose_grid and not (section.gives_grid and section.background):
         if not spec.data and not section.background:
             message = (
-                "is missing, and there are no data to choose it from; give one such as {resistivity: 100}"
+                "is missing, and there are no data to choose it from; give one, as in {resistivity: 100}"
             )
             raise Refused(Mistake("geometry.background", message))
-        if measured is None:
+        if survey is None:
             return None
-        suggested, material = geometry.choose_grid(measured.data or _half_space(measured, background))
+        suggested, material = geometry.choose_grid(data or _half_space(survey, background))
         background = background if section.background else Background(material)
     grid = section.grid(geometry.axes, suggested)
 
-    refine = spec.target.refine if spec.target and not spec.data else 1
+    refine = spec.target.refine if spec.target else 1
     if (finest := grid.size * (section.subcells * refine) ** len(grid.axes)) > MAX_CELLS:
         factors = {"subcells": section.subcells, "target.refine": refine}
         after = "".join(f", with {key} {factor}" for key, factor in factors.items() if factor > 1)
@@ -96,9 +116,8 @@ def _region(spec: Spec, geometry: Geometry, measured: Measurements | None) -> tu
     return grid, background
 
 
-def _half_space(measured: Measurements, background: Background) -> Data:
+def _half_space(survey: Survey, background: Background) -> Data:
     """Z = ω μ₀ / k. It stands in for data yet to be synthesised, and tells nothing of the target."""
-    survey = measured.survey
     impedance = [2 * math.pi * f * MU_0 / background.material.wavenumber(f) for f in survey.frequency]
     return Data(survey, np.array(impedance), np.zeros(len(survey)))
 
@@ -135,7 +154,7 @@ def _require_physical(name: str, values: RealArray, cause: str) -> None:
 
 
 def _start(spec: Spec, geometry: Geometry, grid: Grid, background: Background) -> Medium | None:
-    """A property that a material leaves out, and whatever an earlier model did not cover, is background."""
+    """A property that a material leaves out is the background's."""
     start = spec.solver.start
     if not isinstance(start, StartSection):
         return None
@@ -145,14 +164,6 @@ def _start(spec: Spec, geometry: Geometry, grid: Grid, background: Background) -
             ground, **{name: np.full(grid.shape, value) for name, value in start.properties().items()}
         )
     with blaming("solver.start.file"):
-        earlier = read_earlier(start.file, geometry.kind)
-        if earlier.model is None:
-            raise InputError(f"{start.file}: this result holds no model; start from that of `emivert invert`")
-        if not np.isfinite(earlier.model.stack()).all():
-            raise InputError(f"{start.file}: the model is not finite everywhere")
-        model = resample(earlier.model, earlier.grid, grid)
-        # The last layer of a sounding goes on for ever.
-        covered = earlier.grid.contains(grid.points()).reshape(grid.shape) | (not geometry.sources)
-        if not covered.any():
-            raise InputError(f"{start.file}: its grid and this one do not overlap")
-    return Medium(*(np.where(covered, getattr(model, name), getattr(ground, name)) for name in PROPERTIES))
+        from emivert.spec.named_files import read_start
+
+        return read_start(start.file, geometry, grid, ground)

@@ -9,5 +9,6 @@ MAX_COUNT = 100_000
 """In one series or set of points; also sources in all, and cells along an axis."""
 MAX_CELLS = 200_000_000
 """On the finest grid, after `subcells` and `refine`."""
+MAX_DATA = 5_000_000
 MAX_SWEEP_POINTS = 10_000
 MAX_MISTAKES_SHOWN = 50

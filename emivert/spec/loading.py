@@ -20,7 +20,6 @@ from emivert.spec.limits import MAX_NESTING, MAX_SPEC_BYTES, MAX_VALUES
 from emivert.spec.origin import Origin
 from emivert.spec.overrides import assign, dotted, parse_override
 from emivert.spec.root import Spec
-from emivert.spec.salvage import further_mistakes
 from emivert.spec.section import Context, mistakes_in, shown
 
 
@@ -50,7 +49,7 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Sequence
 
 
 def sweep_points(spec: Spec) -> list[SweepPoint]:
-    """The Cartesian product of `sweep`, the last key varying fastest. Raises `InputError` if any is invalid."""
+    """The product of `sweep`, the last key varying fastest. Raises `InputError` if a point is invalid."""
     if not spec.sweep:
         example = "sweep: {regularizer.weight: [0.01, 0.1, 1]}"
         raise spec.refusal([Mistake("sweep", f"is missing; give keys and their values, as in {example}")])
@@ -60,6 +59,8 @@ def sweep_points(spec: Spec) -> list[SweepPoint]:
     places = {key: origin.place(f"sweep.{key}") for key in spec.sweep}
     if inner := [key for key in spec.sweep if dotted(key).split(".")[0] == "sweep"]:
         raise spec.refusal([Mistake(f"sweep.{key}", "a sweep cannot change itself") for key in inner])
+    if fixed := [key for key in map(dotted, spec.sweep) if key in origin.overridden]:
+        raise spec.refusal(Mistake(key, "has no effect, since the sweep sets this key") for key in fixed)
     points = []
     for index, combination in enumerate(itertools.product(*spec.sweep.values())):
         values = dict(zip(spec.sweep, combination, strict=True))
@@ -104,7 +105,9 @@ def _validated(origin: Origin, changes: list[tuple[str, Any, str]], mistakes: li
     except ValidationError as error:
         mistakes += mistakes_in(error)
     if mistakes:
-        raise origin.refusal([*mistakes, *further_mistakes(tree, context, mistakes)])
+        from emivert.spec.salvage import all_mistakes
+
+        raise origin.refusal(all_mistakes(tree, context, mistakes))
     spec._origin = origin
     return spec
 

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from emivert.io.points import read_points
 from emivert.model import points
 from emivert.model.survey import Loop
 from emivert.numerics.arrays import RealArray
@@ -108,6 +107,8 @@ def locate(form: PointsForm, axes: tuple[str, ...]) -> RealArray:
         return np.array(form, float)
     if regular := form.circle or form.line or form.plane or form.sphere:
         return regular.points(axes)
+    from emivert.io.points import read_points
+
     assert form.file
     return read_points(form.file, axes)
 

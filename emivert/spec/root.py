@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr
 
-from emivert.io.edi import MODES
-from emivert.io.measured import FORMATS
 from emivert.model.errors import InputError, Mistake
 from emivert.physics.protocol import Geometry
 from emivert.spec.geometry import GeometrySection
@@ -49,9 +48,9 @@ _EMPTY = Field(default_factory=dict, validate_default=True)
 
 class DataSection(Section):
     file: File
-    format: Annotated[str, word(*FORMATS)] | None = None
+    format: Annotated[str, word("emivert", "fresnel", "edi", "csv")] | None = None
     error_floor: Share | None = None
-    mode: Annotated[str, word(*MODES)] | None = None
+    mode: Annotated[str, word("det", "xy", "yx", "average")] | None = None
     time_convention: Annotated[str, Reader(_convention, _CONVENTIONS.schema)] | None = None
 
 
@@ -111,13 +110,10 @@ class Spec(Section):
         """The file that the spec was read from."""
         return self._origin.path
 
-    def entry_key(self, index: int) -> str:
-        """The dotted key of an entry of `illumination`, which has no index if it was typed alone."""
-        return (
-            "illumination"
-            if isinstance(self._origin.tree.get("illumination"), dict)
-            else f"illumination.{index}"
-        )
+    def entry_key(self, key: str, index: int) -> str:
+        """The dotted key of an entry of a list, which has no index if it was typed alone."""
+        typed = reduce(lambda tree, name: tree.get(name, {}), key.split("."), self._origin.tree)
+        return f"{key}.{index}" if isinstance(typed, list) or not typed else key
 
     def refusal(self, mistakes: Iterable[Mistake]) -> InputError:
         return self._origin.refusal(mistakes)

@@ -1,4 +1,4 @@
-"""The base of every mapping in a spec: frozen, closed to unknown keys, and reporting all its faults at once."""
+"""The base of every mapping in a spec: frozen, closed to unknown keys, and telling all its faults at once."""
 
 import difflib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -11,6 +11,8 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from emivert.model.errors import Mistake
 from emivert.physics.protocol import Geometry
+
+UNKNOWN_KEY = "unknown key"
 
 Faults = Iterator[tuple[str, str]]
 """Dotted keys below a section, with "" for the section itself, and what is wrong with each."""
@@ -56,16 +58,21 @@ class Section(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _read(cls, value: Any, handler: Callable[[Any], Self], info: Any) -> Self:
+        if not isinstance(info.context, Context):
+            raise TypeError("a spec is made by emivert.load, from a file or a dictionary")
         geometry = info.context.geometry
         axes = list(geometry.axes) if geometry and cls.by_axis else []
         keys = cls.known_keys()[:1] + axes + cls.known_keys()[1:]
         if not isinstance(value, dict):
             raise ValueError(f"must be a mapping with the keys {', '.join(keys)}, not {shown(value)}")
         given = {key: item for key, item in value.items() if item is not None}
-        unknown = [key for key in value if key not in keys and (geometry or not cls.by_axis)]
+        unknown = [key for key in value if key not in keys]
         absent = [key for key in keys if key not in given]
         meant = {key: nearest(key, absent) or nearest(key, keys) for key in unknown[:100]}
-        faults = [(key, _unknown_key(key, guess, keys)) for key, guess in meant.items()]
+        if cls.by_axis and not geometry:
+            # Any key that is no misspelling may be an axis of the geometry that was meant.
+            meant = {key: guess for key, guess in meant.items() if guess}
+        faults = [(key, f"{UNKNOWN_KEY}; {_advice(key, guess, keys)}") for key, guess in meant.items()]
         faults += cls.clashes(given | {guess: value[key] for key, guess in meant.items() if guess}, geometry)
 
         fields = {key: item for key, item in given.items() if key in cls.known_keys()}
@@ -130,14 +137,14 @@ def shown(value: Any) -> str:
     return text if len(text := repr(value)) < 40 else f"{text[:37]}..."
 
 
-def _unknown_key(key: str, guess: str | None, keys: list[str]) -> str:
+def _advice(key: str, guess: str | None, keys: list[str]) -> str:
     if ":" in key or "=" in key:
-        return "unknown key; write a colon and a space between a key and its value"
+        return "write a colon and a space between a key and its value"
     if key[:1].isdigit():
-        return "unknown key; write decimals with a point, since a comma separates entries"
+        return "write decimals with a point, since a comma separates entries"
     if guess:
-        return f"unknown key; did you mean '{guess}'?"
-    return f"unknown key; the keys here are {', '.join(keys)}"
+        return f"did you mean '{guess}'?"
+    return f"the keys here are {', '.join(keys)}"
 
 
 def _plain(value: Any) -> Any:

@@ -63,7 +63,7 @@ def _in_order(unknowns: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(name for name in PROPERTIES if name in unknowns)
 
 
-_START = either(is_mapping, section(StartSection), word("background", "backpropagation", "constant"))
+_START = either(is_mapping, section(StartSection), word("background", "backpropagation", "constant", "csi"))
 
 
 class SolverSection(Section):
@@ -71,9 +71,9 @@ class SolverSection(Section):
     unknowns: Annotated[tuple[str, ...], listed(word(*PROPERTIES)).then(_in_order)] | None = None
     iterations: Annotated[int, integer(0, 10**9)] | None = None
     stop: Annotated[StopSection, section(StopSection)] | None = None
-    start: Annotated[Literal["background", "backpropagation", "constant"] | StartSection, _START] | None = (
-        None
-    )
+    start: (
+        Annotated[Literal["background", "backpropagation", "constant", "csi"] | StartSection, _START] | None
+    ) = None
     bounds: Annotated[BoundsSection, section(BoundsSection)] | None = None
     log: Flag | None = None
     data_norm: Annotated[Literal["l2", "l1"], word("l2", "l1")] | None = None

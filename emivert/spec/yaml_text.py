@@ -18,7 +18,7 @@ _OTHER_BASE = re.compile(r"0x[0-9a-fA-F]{1,50}|0o[0-7]{1,50}")
 _TEXT_KEYS = ("title", "file", "path")
 _HINTS = {
     "mapping values are not allowed": "check the indentation, and put quotes around text that holds ': '",
-    "cannot start any token": "indent with spaces, not tabs, and put quotes around text that begins with % or @",
+    "cannot start any token": "indent with spaces, not tabs, and quote text that begins with % or @",
     "tab character": "indent with spaces, not tabs",
     "expected ',' or": "a bracket is left open or a comma is missing",
     "expected key": "check the indentation",

@@ -1,0 +1,64 @@
+"""The survey that a spec describes by `frequencies`, `illumination` and `receivers`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emivert.model.errors import Mistake
+from emivert.model.survey import Loop, Source, Survey
+from emivert.model.units import FREQUENCY
+from emivert.numerics.arrays import RealArray
+from emivert.physics.protocol import Geometry
+from emivert.spec.limits import MAX_COUNT, MAX_DATA
+from emivert.spec.points import PointsForm, Tool, locate
+from emivert.spec.refusal import Refused, blaming
+from emivert.spec.root import Spec
+from emivert.spec.series import expand
+
+
+def described_survey(spec: Spec, geometry: Geometry) -> Survey:
+    """Raises `Refused`."""
+    frequencies = expand(spec.frequencies or ()).tolist()
+    if len(set(frequencies)) < len(frequencies):
+        distinct, counts = np.unique(frequencies, return_counts=True)
+        raise Refused(Mistake("frequencies", f"{FREQUENCY.format(distinct[counts.argmax()])} is given twice"))
+    if not geometry.sources:
+        return Survey.complete((), [np.zeros((1, len(geometry.axes)))], frequencies)
+    groups, receivers, rows = sources_by_entry(spec, geometry), [], 0
+    for points in receivers_by_source(spec, geometry, groups):
+        receivers.append(points)
+        if (rows := rows + len(points) * geometry.components * len(frequencies)) > MAX_DATA:
+            message = f"frequencies × sources × receivers make more data than the limit of {MAX_DATA:,}"
+            raise Refused(Mistake("receivers", message))
+    sources = [source for group in groups for source in group]
+    return Survey.complete(sources, receivers, frequencies, geometry.components)
+
+
+def sources_by_entry(spec: Spec, geometry: Geometry) -> list[list[Source]]:
+    groups, count = [], 0
+    for index, entry in enumerate(spec.illumination or ()):
+        with blaming(f"{spec.entry_key('illumination', index)}.at.file"):
+            groups.append(entry.sources(geometry.axes))
+        if (count := count + len(groups[-1])) > MAX_COUNT:
+            raise Refused(Mistake("illumination", f"gives more sources than the limit of {MAX_COUNT:,}"))
+    return groups
+
+
+def receivers_by_source(spec: Spec, geometry: Geometry, groups: list[list[Source]]) -> Iterator[RealArray]:
+    """(points, axes) for each source in turn; no points where the spec leaves them to a data file."""
+
+    def placed(form: PointsForm | Tool | None, key: str) -> RealArray:
+        if isinstance(form, Tool):
+            return np.column_stack(np.broadcast_arrays(form.radius, expand(form.offsets)))
+        with blaming(f"{key}.file"):
+            return locate(form, geometry.axes) if form else np.zeros((0, len(geometry.axes)))
+
+    shared = placed(spec.receivers, "receivers")
+    for index, (entry, group) in enumerate(zip(spec.illumination or (), groups, strict=True)):
+        key = f"{spec.entry_key('illumination', index)}.receivers"
+        points = placed(entry.receivers, key) if entry.receivers else shared
+        for source in group:
+            if isinstance(entry.receivers or spec.receivers, Tool) and isinstance(source, Loop):
+                yield points + np.array([0, source.position[1]])
+            else:
+                yield points
