@@ -132,6 +132,6 @@ def _warn_of_repeats(table: Table, survey: Survey) -> None:
     if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]):
         first, second = table.lines[mixed == repeated[0]][:2]
         logger.warning(
-            "%s: every error is zero or empty, so all count as unknown; data.error_floor sets them",
+            "%s: lines %d and %d have the same frequency, source and receiver (repeats: %d); all are fitted",
             *(table.path, first, second, len(repeated)),
         )
