@@ -13,11 +13,26 @@ from emivert.physics.integral import working_type
 from emivert.physics.protocol import Accuracy, Footprint
 from emivert.physics.rooftop.faces import Faces
 
+_SMALL = 4096
 _MOST_LOOPS = 4096
 """The largest dense system: its two matrices take half a gigabyte."""
 _FLOPS_AN_ITERATION = 1500
 """What BLAS does in the time of one Krylov iteration in single precision, for each sample."""
 _USUAL_ITERATIONS = 30
+
+
+def rounding(faces: Faces, dtype: type[np.complexfloating]) -> float:
+    """The noise in G_D w, relative to w. The last curl takes small differences of a smooth potential."""
+    across = max(edges[-1] - edges[0] for edges in faces.grid.edges) / min(faces.grid.spacing)
+    return float(np.finfo(dtype).eps * across)
+
+
+def precision(faces: Faces, accuracy: Accuracy) -> type[np.complexfloating]:
+    """`auto` is double where that costs little, and where single would round away the tolerance given."""
+    is_tight = accuracy.tolerance is not None and accuracy.tolerance < rounding(faces, np.complex64)
+    if accuracy.precision == "auto" and (faces.size <= _SMALL or is_tight):
+        return np.complex128
+    return working_type(accuracy)
 
 
 def is_dense_faster(faces: Faces, count: int, dtype: type[np.complexfloating]) -> bool:
@@ -57,7 +72,8 @@ def mistakes(scene: Scene) -> list[Mistake]:
 
 
 def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
-    faces, dtype = Faces(scene.field_grid), working_type(accuracy)
+    faces = Faces(scene.field_grid)
+    dtype = precision(faces, accuracy)
     itemsize = np.dtype(dtype).itemsize
     padded = 2 ** len(faces.axes) * math.prod(faces.nodes)
     kept = padded * itemsize + 32 * faces.size

@@ -20,12 +20,12 @@ from emivert.numerics.convolution import Convolution
 from emivert.numerics.team import Team
 from emivert.numerics.threads import parallel_map
 from emivert.physics.channel import Channel
-from emivert.physics.integral import IntegralPhysics, working_type
+from emivert.physics.integral import IntegralPhysics
 from emivert.physics.operators import Operators, Sampling
 from emivert.physics.protocol import Accuracy
 from emivert.physics.rooftop.faces import Faces
 from emivert.physics.rooftop.kernel import green_kernel
-from emivert.physics.rooftop.limits import is_dense_faster
+from emivert.physics.rooftop.limits import is_dense_faster, precision, rounding
 from emivert.physics.rooftop.loop_system import LoopSystem
 from emivert.physics.rooftop.radiation import EquivalentSources, node_counts
 
@@ -39,6 +39,7 @@ class Rooftops(Operators):
         super().__init__(scene, channel, dtype)
         self.faces = Faces(scene.field_grid)
         self.wavenumber = scene.background.material.wavenumber(channel.frequency)
+        self.rounding = rounding(self.faces, dtype)
         average = self.faces.average()
         subcells = Sampling.of_subcells(scene.grid.shape, scene.subcells).matrix
         self.sampling = Sampling(average if subcells is None else average @ subcells)
@@ -46,7 +47,7 @@ class Rooftops(Operators):
 
     @classmethod
     def physics(cls, scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:
-        make = partial(cls, scene, dtype=working_type(accuracy))
+        make = partial(cls, scene, dtype=precision(Faces(scene.field_grid), accuracy))
         return IntegralPhysics(scene, team, make, accuracy.tolerance)
 
     @abstractmethod
