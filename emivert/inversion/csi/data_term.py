@@ -6,7 +6,6 @@ Vectors of data are (sources, slots): each source's own rows of the survey, padd
 import numpy as np
 
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
-from emivert.numerics.low_rank import LowRank
 from emivert.physics.operators import Operators
 
 _COLUMNS_AT_ONCE = 4096
@@ -18,7 +17,7 @@ class Receivers:
 
     def __init__(self, operators: Operators) -> None:
         tolerance = _COMPRESSION_TOLERANCE if operators.dtype == np.complex64 else 0
-        matrix = LowRank.of(operators.receivers, tolerance)
+        matrix = operators.compressed_receivers(tolerance)
         self.basis = matrix.basis
         self.mix = None if matrix.mix is None else matrix.mix.astype(complex)
         gram = np.zeros((len(self.basis), len(self.basis)), complex)

@@ -17,8 +17,6 @@ from emivert.inversion.method import State
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.physics.operators import Operators
 
-PRECONDITION = True
-
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -58,7 +56,7 @@ class SourceBlock:
         """`members` index the channel's sources; `observed` and `weight` cover the whole survey."""
         channel = operators.channel
         self.frequency_index = channel.frequency_index
-        self._names = [f"csi/{channel.frequency_index}/{j}" for j in channel.source_indices[members]]
+        self._names = [f"sources/{channel.frequency_index}/{j}" for j in channel.source_indices[members]]
         self._domain = operators.domain
 
         own = [np.flatnonzero(channel.source_of_row == member) for member in members]
@@ -114,15 +112,10 @@ class SourceBlock:
         np.subtract(state_error, np.conjugate(gradient, out=gradient), out=gradient)
 
         # By Woodbury's identity the preconditioned gradient is the domain term's own, plus Aᴴ c.
-        if PRECONDITION:
-            coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)
-            radiated = self.error - domain_weight * coefficients
-        else:
-            coefficients = self.error / domain_weight
+        coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)
+        radiated = self.error - domain_weight * coefficients
         preconditioned = self._data.transpose(coefficients.conj())
         np.add(gradient, np.conjugate(preconditioned, out=preconditioned), out=preconditioned)
-        if not PRECONDITION:
-            radiated = self._data.apply(preconditioned)
 
         slope, earlier_slope = (
             np.vecdot(gradient, field).real + np.vecdot(self.error, data).real / domain_weight
@@ -149,6 +142,11 @@ class SourceBlock:
 
     def moments(self, contrast: ComplexArray) -> Moments:
         return self._moments(contrast * self.fields - self.sources)
+
+    def squared_ratios(self, phase: ComplexArray) -> RealArray:
+        """Σ |u|² times the squares of the real and of the imaginary part of w / (phase u), as (2, samples)."""
+        ratios = self.sources * np.sign(phase * self.fields).conj()
+        return np.array([(ratios.real**2).sum(0), (ratios.imag**2).sum(0)])
 
     def _moments(self, state_error: ComplexArray) -> Moments:
         """Overwrites `state_error`."""

@@ -1,50 +1,99 @@
-"""The multiplicative regularization factor of van den Berg and Abubakar:
+"""Multiplicative regularization: the cost is (F_S + F_D) · F_TV, with no weight to choose. For the anomaly q,
 
-    F_TV(q) = mean[(|∇q|² + δ²) / (|∇q_prev|² + δ²)]
+    F_TV = mean[(|∇q|² + δ²) / (|∇q_prev|² + δ²)],        δ² ∝ F_D · mean |q_prev|²
 
-It is 1 at the previous contrast, and smooths wherever that had no edge steeper than δ.
+which is 1 at the previous iterate, and smooths wherever that had no edge steeper than δ a cell.
+
+The mean is weighted by (|∇q_prev|² + δ²)^¼. That is halfway from the plain mean, which pins each edge where it
+first appears, to total variation proper, which rounds it. A cell in shadow counts for less, by the share of
+the incident power that reaches it, or the smoothing would fill every hollow that the field cannot enter.
 """
 
 import math
 
 import numpy as np
 
-from emivert.model.grid import Grid
+from emivert.inversion.csi.contrast import Contrast, Quadratic
 from emivert.numerics.arrays import RealArray
 
+_DELTA_SQUARED = 30.0
+"""With δ² at F_D · mean |q|² itself, smoothing outweighs the data while F is large, and flattens the image."""
+_SWEEPS = 2
+_MOMENTUM = 0.9
 
-class TotalVariation:
-    """weight · F_TV, as the quadratic form qᵀ L q plus a constant. A contrast is (parts, cells)."""
 
-    def __init__(self, grid: Grid, previous: RealArray, delta_squared: float, weight: float) -> None:
+class Smoother:
+    """Steps of the contrast. One at fixed w is short beside the way to go, so they carry momentum."""
+
+    def __init__(self, contrast: Contrast, earlier: RealArray) -> None:
+        self._contrast = contrast
+        self.earlier = earlier
+        """The unknowns after the last step, before its momentum was added."""
+
         # Neighbours along an axis lie a fixed stride apart in the flat array. Pairs that wrap count as 0.
-        self._strides = [math.prod(grid.shape[axis + 1 :]) for axis in range(len(grid.shape))]
+        grid = contrast.grid
         cell = math.prod(grid.spacing) ** (1 / len(grid.shape))
-        steepness = np.full(grid.size, delta_squared)
-        metrics = []
+        self._strides = [math.prod(grid.shape[axis + 1 :]) for axis in range(len(grid.shape))]
+        self._metrics = []
         for n, spacing, stride in zip(grid.shape, grid.spacing, self._strides, strict=True):
             metric = np.full((grid.size // (n * stride), n, stride), (cell / spacing) ** 2 / 2)
             metric[:, -1] = 0
-            metrics.append(metric.ravel()[:-stride])
-            squares = ((previous[:, stride:] - previous[:, :-stride]) ** 2).sum(0) * metrics[-1]
-            steepness[stride:] += squares
-            steepness[:-stride] += squares
-        stiffness = weight / grid.size / steepness
-        self._links = [
-            metric * (stiffness[stride:] + stiffness[:-stride])
-            for metric, stride in zip(metrics, self._strides, strict=True)
-        ]
-        self.diagonal = np.zeros(grid.size)
-        for link, stride in zip(self._links, self._strides, strict=True):
-            self.diagonal[stride:] += link
-            self.diagonal[:-stride] += link
+            self._metrics.append(metric.ravel()[:-stride])
 
-    def __call__(self, contrast: RealArray) -> RealArray:
-        """L q."""
-        product = np.zeros_like(contrast)
-        for link, stride in zip(self._links, self._strides, strict=True):
-            flux = contrast[:, stride:] - contrast[:, :-stride]
+    def step(self, quadratic: Quadratic, share: float) -> RealArray:
+        """The next unknowns. `share` is the part of the cost that the frequencies in use hold.
+
+        To first order the product is F_D plus F_TV times the present cost: a quadratic, which a few
+        conjugate-gradient sweeps lower over the cells that no bound holds.
+        """
+        contrast = self._contrast
+        anomaly, unknowns = contrast.anomaly(), contrast.unknowns
+        links = self._links(anomaly, quadratic, share)
+        curvature = quadratic.curvature / contrast.measure**2
+        diagonal = np.zeros(contrast.grid.size)
+        for link, stride in zip(links, self._strides, strict=True):
+            diagonal[stride:] += link
+            diagonal[:-stride] += link
+
+        residual = -self._add_roughness(quadratic.gradient / contrast.measure, anomaly, links)
+        is_free = ((unknowns > contrast.low) | (residual > 0)) & ((unknowns < contrast.high) | (residual < 0))
+        preconditioner = is_free / (curvature + diagonal)
+        change, direction, last_slope = np.zeros_like(anomaly), np.zeros_like(anomaly), math.inf
+        for _ in range(_SWEEPS):
+            scaled = preconditioner * residual
+            slope = float(np.vdot(scaled, residual))
+            if slope == 0:
+                break
+            direction = scaled + slope / last_slope * direction
+            product = self._add_roughness(curvature * direction, direction, links)
+            length = slope / np.vdot(direction, product)
+            change += length * direction
+            residual -= length * product
+            last_slope = slope
+
+        reached = contrast.shifted(change / contrast.measure, quadratic)
+        travel, self.earlier = reached - self.earlier, reached
+        return contrast.shifted(reached - unknowns + _MOMENTUM * travel, quadratic)
+
+    def _links(self, anomaly: RealArray, quadratic: Quadratic, share: float) -> list[RealArray]:
+        """For each axis, the factor on each squared difference in (F_S + F_D) · F_TV."""
+        size = float(np.vdot(anomaly, anomaly)) / anomaly.shape[1]
+        steepness = np.full(anomaly.shape[1], _DELTA_SQUARED * quadratic.state_error / share * size + 1e-100)
+        for metric, stride in zip(self._metrics, self._strides, strict=True):
+            squares = ((anomaly[:, stride:] - anomaly[:, :-stride]) ** 2).sum(0) * metric
+            steepness[:-stride] += squares
+            steepness[stride:] += squares
+        emphasis = np.sqrt(np.sqrt(steepness))
+        stiffness = (quadratic.data_error + quadratic.state_error) / emphasis.sum() * emphasis / steepness
+        stiffness *= np.minimum(quadratic.light, 1)
+        pairs = zip(self._metrics, self._strides, strict=True)
+        return [metric * (stiffness[stride:] + stiffness[:-stride]) for metric, stride in pairs]
+
+    def _add_roughness(self, total: RealArray, values: RealArray, links: list[RealArray]) -> RealArray:
+        """Adds half the gradient of the linked squared differences to `total`, in place."""
+        for link, stride in zip(links, self._strides, strict=True):
+            flux = values[:, stride:] - values[:, :-stride]
             flux *= link
-            product[:, stride:] += flux
-            product[:, :-stride] -= flux
-        return product
+            total[:, stride:] += flux
+            total[:, :-stride] -= flux
+        return total

@@ -6,31 +6,30 @@ from typing import Self
 import numpy as np
 
 from emivert.model.survey import Data
-from emivert.numerics.arrays import IndexArray, RealArray
+from emivert.numerics.arrays import RealArray
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """The arrays `datum`, `source` and `frequency_index` have an entry for each row of the survey."""
+    """`datum` and `source` have an entry for each row of the survey."""
 
     datum: RealArray
     """W, scaled so that ‖W f‖ = 1."""
     source: RealArray
     """The weight of the row's source in the domain term: a better known source counts for more there too."""
-    frequency_index: IndexArray
     share: RealArray
     """Each frequency's part of ‖W f‖², which is also its part of the domain term."""
 
     @classmethod
-    def of(cls, data: Data, by_errors: bool) -> Self:
-        """By 1 / error, or else uniform within each frequency.
+    def of(cls, data: Data, kind: str) -> Self:
+        """By `errors`, or `uniform` within each frequency.
 
-        Without errors every frequency counts alike, since the strength of its sources is arbitrary.
+        Under `uniform` every frequency counts alike, since the strength of its sources is arbitrary.
         """
         survey = data.survey
         order = np.argsort(survey.frequencies)
         frequency = order[np.searchsorted(survey.frequencies[order], survey.frequency)]
-        if by_errors:
+        if kind == "errors":
             scale = data.error
         else:
             scale = np.sqrt(np.bincount(frequency, np.abs(data.observed) ** 2))[frequency]
@@ -39,4 +38,4 @@ class Weights:
         source = np.sqrt(np.bincount(pair) / np.bincount(pair, scale**2))[pair]
         energy = np.bincount(frequency, np.abs(data.observed / scale) ** 2)
         total = energy.sum() or 1
-        return cls(1 / (scale * np.sqrt(total)), source / source.max(), frequency, energy / total)
+        return cls(1 / (scale * np.sqrt(total)), source / source.max(), energy / total)

@@ -1,0 +1,62 @@
+"""The division of a rank's sources into blocks that suit the cache, and the memory that they take."""
+
+import math
+
+import numpy as np
+
+from emivert.inversion.csi.data_term import Receivers
+from emivert.inversion.csi.sources import SourceBlock
+from emivert.inversion.csi.weights import Weights
+from emivert.inversion.method import Problem
+from emivert.model.scene import Scene
+from emivert.numerics.arrays import RealArray
+from emivert.numerics.threads import parallel_map, thread_count
+from emivert.physics.protocol import Footprint
+
+_BLOCK_BYTES = 256 * 1024
+_LEAST_BLOCK = 4
+"""With fewer sources, a product with G_S spends its time fetching the matrix."""
+
+
+def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[int, RealArray]]:
+    """The blocks, and by frequency index Σ |u_inc|² over this rank's sources, whose mean over all is 1."""
+    physics = problem.physics
+    gains, illumination = {}, {}
+    totals = np.zeros(len(weights.share))
+    for operators in physics.operators():
+        channel, index = operators.channel, operators.channel.frequency_index
+        gains[index] = np.zeros(len(channel.sources))
+        gains[index][channel.source_of_row] = weights.source[channel.rows]
+        illumination[index] = np.zeros(operators.incident.shape[1])
+        for gain, field in zip(gains[index], operators.incident, strict=True):
+            illumination[index] += (gain * np.abs(field).astype(float)) ** 2
+        totals[index] = illumination[index].mean()
+    totals = physics.team.sum(totals)
+    totals[totals == 0] = 1
+
+    blocks = []
+    for_each_thread = math.ceil(sum(map(len, gains.values())) / thread_count())
+    all_receivers = parallel_map(Receivers, physics.operators())
+    for operators, receivers in zip(physics.operators(), all_receivers, strict=True):
+        index, incident = operators.channel.frequency_index, operators.incident
+        illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
+        gain = gains[index] / math.sqrt(totals[index])
+        size = min(max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK), for_each_thread)
+        blocks += [
+            SourceBlock(operators, receivers, members, gain[members], problem.data.observed, weights.datum)
+            for members in np.array_split(np.arange(len(gain)), math.ceil(len(gain) / size))
+        ]
+    return blocks, illumination
+
+
+def memory(scene: Scene, footprint: Footprint) -> int:
+    """Bytes beyond the physics' own.
+
+    A source has four fields, and a checkpoint copies them. Each block gives two sums, each thread needs five
+    fields of scratch for each source of a block, and a compressed G_S is held beside the whole one.
+    """
+    survey = scene.survey
+    pairs = len(np.unique(np.column_stack([survey.frequency, survey.source]), axis=0))
+    receivers = len(np.unique(np.column_stack([survey.frequency, survey.position, survey.component]), axis=0))
+    fields = 8.5 * pairs + 5 * min(pairs, _LEAST_BLOCK * thread_count()) + receivers / 2
+    return int(fields * footprint.samples * footprint.itemsize) + 400 * scene.grid.size
