@@ -10,35 +10,49 @@ from emivert.io.fresnel import looks_like_fresnel
 from emivert.io.result_file import Result, looks_like_result, read_result
 from emivert.io.sounding import looks_like_sounding
 from emivert.io.table import Column, header_of
-from emivert.io.text import read_bytes, read_text
+from emivert.io.text import read_bytes, read_opening
 from emivert.model.errors import InputError
 from emivert.model.survey import Data, Survey
-from emivert.model.units import FREQUENCY
+from emivert.model.units import FREQUENCY, TIME
 from emivert.numerics.arrays import RealArray
 
-_HEAD = 200_000
+_TELLING = {
+    "frequency": Column(FREQUENCY, ("freq",)),
+    "period": Column(TIME),
+    "source": Column(),
+    "re": Column(aliases=("real",)),
+    "im": Column(aliases=("imag", "imaginary")),
+}
 _SAME_FREQUENCY = 1e-3
 """How nearly a frequency must be typed to select one of a file's."""
 
 
 def detect_format(path: Path, declared: str | None = None) -> str:
-    """By content: emivert, edi, fresnel, csv, or sounding for a table of apparent resistivities.
-
-    Text of no known form is called a table, whose reader then says which columns it lacks.
-    """
+    """By content: emivert, edi, fresnel, csv, or sounding for a table of apparent resistivities."""
     read_bytes(path, 0)
     if declared not in (None, "csv"):
         return declared
     if not declared and looks_like_result(path):
         return "emivert"
-    head = read_text(path)[:_HEAD]
+    head = read_opening(path)
     if not declared and looks_like_edi(head):
         return "edi"
-    if header_of(head, {"re": Column(aliases=("real",)), "source": Column()}, ["re"]):
+    if header_of(head, _TELLING, ["re", "im"]):
         return "csv"
     if looks_like_sounding(head):
         return "sounding"
-    return "fresnel" if not declared and looks_like_fresnel(head) else "csv"
+    if not declared and looks_like_fresnel(head):
+        return "fresnel"
+    # A table that lacks a column goes to its reader, which says which.
+    if header_of(head, _TELLING, ["period"]):
+        return "sounding"
+    if declared or any(header_of(head, _TELLING, [name]) for name in ("frequency", "source")):
+        return "csv"
+    raise InputError(
+        f"{path}: {'the format is not recognised' if head.strip() else 'the file is empty'}. Data are an emivert "
+        "result, an EDI or Institut Fresnel file, or a table under a header such as "
+        "`frequency, source, x, y, re, im`; set data.format to learn what the file lacks for one of them"
+    )
 
 
 def read_earlier(path: Path, geometry_kind: str) -> Result:

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +32,8 @@ logger = logging.getLogger(__name__)
 
 MAX_ROWS = 5_000_000
 
-_ROWS_AT_ONCE = 500
+_ROWS_AT_ONCE = 2000
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
-_DIGITS = tuple("0123456789")
 _SURELY_DECIMAL_COMMA = re.compile(r"^(?!\s*[-+−]?[1-9][0-9]{0,2},[0-9]{3}\s*$).*,", re.MULTILINE)
 
 
@@ -93,7 +93,7 @@ def read_table(
     numbers = [
         number
         for number, line in enumerate(lines[header.line + 1 :], header.line + 2)
-        if line.startswith(_DIGITS) or (line.strip(' \t;,|"\xa0') and not is_comment(line))
+        if line[:1].isdigit() or (line.strip(' \t;,|"\xa0') and not is_comment(line))
     ]
     if not numbers:
         raise InputError(f"{path}: there are no rows below the header on line {header.line + 1}")
@@ -167,11 +167,10 @@ class _RowReader:
             raise InputError(
                 f"{self.path}, line {number}: longer than the limit of {MAX_LINE_LENGTH} characters"
             )
-        rows = [split_fields(line, self.delimiter) for line in lines]
-        if set(map(len, rows)) != {len(self.names)}:
-            rows = [self._whole(row, number) for row, number in zip(rows, numbers, strict=True)]
-        cells = zip(self.names, zip(*rows, strict=True), strict=True)
-        return np.array([self._column(name, column, numbers) for name, column in cells if name])
+        cells, width = self._cells(lines, numbers), len(self.names)
+        return np.array(
+            [self._column(name, cells[n::width], numbers) for n, name in enumerate(self.names) if name]
+        )
 
     def check_decimal_mark(self) -> None:
         if "," not in self.first_with:
@@ -186,6 +185,17 @@ class _RowReader:
             return
         advice = "save the table with decimal points and no separator of thousands"
         raise InputError(f"{self.path}, line {line}: {cause}; {advice}")
+
+    def _cells(self, lines: list[str], numbers: list[int]) -> list[str]:
+        """Row after row. Plain rows of the right length are split all at once."""
+        mark, width = self.delimiter, len(self.names)
+        if '"' not in (text := mark.join(lines)):
+            if mark == " " and set(map(len, map(str.split, lines))) == {width}:
+                return text.split()
+            if mark != " " and set(map(str.count, lines, repeat(mark))) == {width - 1}:
+                return text.split(mark)
+        rows = (self._whole(split_fields(line, mark), n) for line, n in zip(lines, numbers, strict=True))
+        return list(chain.from_iterable(rows))
 
     def _fitted(self, row: list[str]) -> list[str]:
         """The row without the empty fields that trail it; nothing if its length is wrong."""
@@ -214,7 +224,9 @@ class _RowReader:
         try:
             return np.fromiter(map(float, cells if plain == joined else plain.split("\n")), float, len(cells))
         except ValueError:
-            return np.array([self._cell(name, *placed) for placed in zip(cells, numbers, strict=True)])
+            first_line = dict(zip(reversed(cells), reversed(numbers), strict=True))
+            values = {cell: self._cell(name, cell, first_line[cell]) for cell in dict.fromkeys(cells)}
+            return np.array([values[cell] for cell in cells])
 
     def _cell(self, name: str, cell: str, number: int) -> float:
         word, words = cell.strip().strip("'").lower(), self.columns[name].words

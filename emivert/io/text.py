@@ -6,6 +6,7 @@ from pathlib import Path
 from emivert.model.errors import InputError
 
 MAX_BYTES = 500_000_000
+_OPENING_BYTES = 400_000
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -38,8 +39,17 @@ def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
     # A pipe has no size to ask for.
     if size > max_bytes or len(content := read_bytes(path, (size or max_bytes) + 1)) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB")
+    return _as_text(path, content)
+
+
+def read_opening(path: str | Path) -> str:
+    """Enough of a text to tell its format by."""
+    return _as_text(path, read_bytes(path, _OPENING_BYTES), errors="ignore")
+
+
+def _as_text(path: str | Path, content: bytes, errors: str = "strict") -> str:
     try:
-        text = _decode(content)
+        text = _decode(content, errors)
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: the {error.encoding} text is damaged at byte {error.start}") from None
     if "\0" in text:
@@ -51,15 +61,15 @@ def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, errors: str) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding)
+            return content.decode(encoding, errors)
     # Unmarked UTF-16 shows itself by the zero half of every Latin letter.
     even, odd = content[0:2000:2], content[1:2000:2]
     for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
-            return content.decode(encoding)
+            return content.decode(encoding, errors)
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:

@@ -138,9 +138,9 @@ def _logging_tool(scene: Scene) -> Doubts:
     reach = max(widest, np.abs(survey.position[:, 1] - loops[survey.source, 1]).max())
     if borehole and borehole.radius > _WIDEST_BOREHOLE:
         yield Mistake("geometry.background.borehole.radius", f"is {borehole.radius:g} m; {_IN_METRES}")
-    elif borehole and widest > 10 * borehole.radius and widest > scene.grid.edges[0][-1]:
+    elif borehole and widest > _WIDEST_BOREHOLE:
         key = "illumination" if widest == loops[:, 0].max() else "receivers"
-        yield Mistake(key, f"a coil's radius is {widest:g} m, far more than the borehole's; {_IN_METRES}")
+        yield Mistake(key, f"a coil's radius is {widest:g} m, more than the borehole's; {_IN_METRES}")
     if (start := scene.grid.edges[0][0]) > 10 * reach:
         message = f"the region begins {start:g} m out, but the tool spans only {LENGTH.format(reach)}"
         yield Mistake(f"geometry.{scene.grid.axes[0]}", f"{message}; {_IN_METRES}")

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -130,4 +131,6 @@ def _as_yaml_values(value: Any, depth: int, counter: Iterator[int]) -> Any:
         return {str(key): _as_yaml_values(item, depth + 1, counter) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_as_yaml_values(item, depth + 1, counter) for item in value]
+    if isinstance(value, int) and value.bit_length() > 400:
+        return math.inf
     return value if value is None or isinstance(value, bool | int | float | str) else str(value)

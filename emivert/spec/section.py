@@ -62,7 +62,7 @@ class Section(BaseModel):
             raise TypeError("a spec is made by emivert.load, from a file or a dictionary")
         geometry = info.context.geometry
         axes = list(geometry.axes) if geometry and cls.by_axis else []
-        keys = cls.known_keys()[:1] + axes + cls.known_keys()[1:]
+        keys = cls.known_keys() + axes
         if not isinstance(value, dict):
             raise ValueError(f"must be a mapping with the keys {', '.join(keys)}, not {shown(value)}")
         given = {key: item for key, item in value.items() if item is not None}
@@ -73,7 +73,7 @@ class Section(BaseModel):
             # Any key that is no misspelling may be an axis of the geometry that was meant.
             meant = {key: guess for key, guess in meant.items() if guess}
         faults = [(key, f"{UNKNOWN_KEY}; {_advice(key, guess, keys)}") for key, guess in meant.items()]
-        faults += cls.clashes(given | {guess: value[key] for key, guess in meant.items() if guess}, geometry)
+        faults += cls.clashes({guess: value[key] for key, guess in meant.items() if guess} | given, geometry)
 
         fields = {key: item for key, item in given.items() if key in cls.known_keys()}
         if cls.by_axis:

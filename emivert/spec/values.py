@@ -1,7 +1,6 @@
 """The kinds of value that a key can take. Each has a function that reads it and a JSON Schema for editors."""
 
 import math
-import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -217,13 +216,19 @@ def _flag(value: Any, context: Context) -> bool:
 def _text(value: Any, context: Context) -> str:
     if isinstance(value, dict | list):
         raise ValueError(f"must be text, not {shown(value)}; put it in quotes")
-    return str(value)
+    # Bytes that a terminal passed on in another encoding could not be written to a result.
+    return str(value).replace("\0", "").encode(errors="replace").decode()
 
 
 def _path(value: Any, context: Context) -> Path:
-    if not isinstance(value, str) or not value or not value.isprintable() or len(value) > 4000:
+    if not isinstance(value, str) or not value or not value.isprintable():
         raise ValueError(f"must be the name of a file, not {shown(value)}")
-    return Path(os.path.realpath(context.folder / os.path.expanduser(value)))  # noqa: PTH111, which never raises
+    try:
+        path = (context.folder / Path(value).expanduser()).resolve()
+        path.exists()
+    except (OSError, RuntimeError) as error:
+        raise ValueError(f"{shown(value)} cannot be reached: {getattr(error, 'strerror', error)}") from None
+    return path
 
 
 def _axis(value: Any, context: Context) -> str:
