@@ -120,4 +120,4 @@ def test_the_chosen_layers_span_the_skin_depths(frequencies, resistivity):
     assert grid.edges[0][0] == 0
     assert 0 < widths.min() <= widths[0] < depths.min() / 8
     assert grid.edges[0][-2] > 1.5 * depths.max()
-    assert 20 <= grid.size <= 80
+    assert 40 <= grid.size <= 120

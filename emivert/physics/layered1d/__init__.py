@@ -13,8 +13,9 @@ from emivert.model.survey import Data
 from emivert.physics.layered1d.recursion import LayeredEarth
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
 
-LAYERS_PER_DECADE = 12
-FEWEST_LAYERS, MOST_LAYERS = 20, 80
+LAYERS_PER_DECADE = 25
+"""Fewer cannot place the top of a buried conductor well enough to fit data with errors below 1 %."""
+FEWEST_LAYERS, MOST_LAYERS = 40, 120
 
 
 def choose_grid(data: Data) -> tuple[Grid, Material]:
