@@ -122,18 +122,20 @@ class Job:
             signalled, is_due = team.sum(np.array([self.interruption.number, timer.is_due], float))
             if signalled:
                 name = signal_name(max(team.broadcast(team.gather(self.interruption.number))))
-                return run.snapshot("interrupted", f"interrupted by {name}"), run.state()
+                state = run.state()
+                return run.snapshot("interrupted", f"interrupted by {name}"), state
             if is_due:
                 self._checkpoint(run, timer)
             run.driver.step()
             watch(run)
-        state = run.state() if run.could_go_on else None
-        return run.finish(), state
+        last_state = run.state() if run.could_go_on else None
+        return run.finish(), last_state
 
     def _checkpoint(self, run: InversionRun, timer: CheckpointTimer) -> None:
         start = time.monotonic()
         try:
-            self._write(run.snapshot("running"), run.state())
+            state = run.state()
+            self._write(run.snapshot("running"), state)
         except OSError as error:
             logger.warning(f"{error}; the run goes on, and any earlier checkpoint is whole")
         else:

@@ -1,0 +1,45 @@
+"""Two MPI ranks against one, a thread each, as whole commands:  python -m benchmarks.ranks [ROUNDS]"""
+
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.commands import difference, mpiexec, run
+from benchmarks.papers import CONFIGS
+
+CASES = {
+    "csi, 192² cells, 64 sources": [
+        "geometry.cells=[192, 192]",
+        "illumination.count=64",
+        "solver.iterations=200",
+    ],
+    "gauss_newton, 96² cells, 32 sources, 4 frequencies": [
+        "geometry.cells=[96, 96]",
+        "illumination.count=32",
+        "frequencies=[100 MHz, 150 MHz, 200 MHz, 250 MHz]",
+        "solver={method: gauss_newton, iterations: 4, stop: {}}",
+        "regularizer={kind: roughness_l2, schedule: cooling}",
+    ],
+}
+
+
+def compare(name: str, folder: Path, rounds: int) -> None:
+    command = ["invert", CONFIGS / "austria.yaml", "-q", "--threads=1", "--overwrite"]
+    command += [f"--set={change}" for change in CASES[name]]
+    costs = [
+        [run(*command, "-o", folder / f"{ranks}.h5", launcher=mpiexec(ranks)) for ranks in (1, 2)]
+        for _ in range(rounds)
+    ]
+    one, two = (statistics.median(cost.seconds for cost in column) for column in zip(*costs, strict=True))
+    memory = " and ".join(f"{cost.peak_bytes / 1e6:.0f}" for cost in costs[0])
+    gap = difference(folder / "1.h5", folder / "2.h5")
+    print(
+        f"{name}: {one:.1f} s and {two:.1f} s, {one / two:.2f}× faster; {memory} MB a rank; differ by {gap:.0e}"
+    )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        for case in CASES:
+            compare(case, Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 3)
