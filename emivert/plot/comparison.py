@@ -28,26 +28,19 @@ class Picture:
 
 def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
     names = [page.caption(*pair) for pair in zip(results, labels, strict=True)]
-    pictures = _pictures(results, names)
-    imaged = [result for result in results if len(result.grid.axes) > 1]
-    properties = properties_shown(imaged)
-    lines = math.ceil(len(pictures) / max(MOST_COLUMNS, math.isqrt(len(pictures)) + 1))
-    columns = math.ceil(len(pictures) / lines)
-    measures = [history.data_measure(results), "mse"]
-    measures = [measure for measure in measures if any(history.has(result, measure) for result in results)]
-
-    heights = [PANEL * lines * len(properties), *[CHART_HEIGHT] * bool(measures)]
+    rows = _rows(_pictures(results, names))
+    columns = max(len(row) for _, _, row in rows)
+    measures = history.known_measures(results)
+    heights = [PANEL * len(rows), *[CHART_HEIGHT] * bool(measures)]
     figure = page.page_of(results, labels, (max(PANEL * columns + 0.8, 9), sum(heights)))
     parts = figure.add_gridspec(len(heights), height_ratios=heights)
-    cells = parts[0].subgridspec(lines * len(properties), columns)
-    for block, name in enumerate(properties):
-        scale = Scale.of_property(name, imaged)
-        for index, picture in enumerate(pictures):
-            line, column = divmod(index, columns)
-            axes = figure.add_subplot(cells[block * lines + line, column])
-            _draw(axes, picture, name, scale, properties[0])
-            if index == min(len(pictures), (line + 1) * columns) - 1:
-                scale.draw(axes)
+    cells = parts[0].subgridspec(len(rows), columns)
+    for line, (name, scale, row) in enumerate(rows):
+        for column, picture in enumerate(row):
+            axes = figure.add_subplot(cells[line, column])
+            _draw(axes, picture, name, scale)
+        if len(row[0].result.grid.axes) > 1:
+            scale.draw(axes)
     if measures:
         places = parts[1].subgridspec(1, len(measures))
         for index, measure in enumerate(measures):
@@ -75,14 +68,28 @@ def _pictures(results: Sequence[Result], names: Sequence[str]) -> list[Picture]:
     return pictures
 
 
-def _draw(axes: Axes, picture: Picture, name: str, scale: Scale, leading: str) -> None:
+def _rows(pictures: Sequence[Picture]) -> list[tuple[str, Scale, Sequence[Picture]]]:
+    """Pictures on the same axes belong together, and share a scale for each property that they show."""
+    rows: list[tuple[str, Scale, Sequence[Picture]]] = []
+    for axes in dict.fromkeys(picture.result.grid.axes for picture in pictures):
+        alike = [picture for picture in pictures if picture.result.grid.axes == axes]
+        results = [picture.result for picture in alike]
+        lines = math.ceil(len(alike) / max(MOST_COLUMNS, math.isqrt(len(alike)) + 1))
+        columns = math.ceil(len(alike) / lines)
+        for name in properties_shown(results) if len(axes) > 1 else ["conductivity"]:
+            scale = Scale.of_property(name, results)
+            rows += [(name, scale, alike[start : start + columns]) for start in range(0, len(alike), columns)]
+    return rows
+
+
+def _draw(axes: Axes, picture: Picture, name: str, scale: Scale) -> None:
     result, title = picture.result, picture.title
     if picture.medium is None:
         page.vacant(axes, "no model")
     elif len(result.grid.axes) == 1:
         sounding.draw_profiles(axes, [result], ["model"])
     else:
-        cut = sections.slices_through(result, leading)[0] if len(result.grid.axes) == 3 else None
+        cut = sections.slices_through(result, name)[0] if len(result.grid.axes) == 3 else None
         sections.draw_property(axes, result, getattr(picture.medium, name), name, scale, cut)
         if cut:
             title += ("" if title.endswith("\n") else "  ·  ") + cut.describe(result.grid)

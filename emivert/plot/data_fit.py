@@ -65,6 +65,8 @@ def _along_receivers(axes: Axes, result: Result, rows: IndexArray) -> None:
     factor, unit = page.prefixed(observed[rows], result.data_units)
     for _, part, colour in PARTS:
         dots, line = marks(result, colour, 3.5 if len(rows) < 100 else 2)
+        if label == "receiver":
+            dots["linestyle"] = ""
         axes.plot(along, part(observed[rows]) * factor, **dots)
         if result.predicted is not None:
             axes.plot(along, part(result.predicted[rows]) * factor, **line)

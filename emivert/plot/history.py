@@ -19,15 +19,23 @@ def has(result: Result, measure: str) -> bool:
     return bool(np.any(np.asarray(result.history.get(measure, ())) > 0))
 
 
-def data_measure(results: Sequence[Result]) -> str:
+def _data_measure(results: Sequence[Result]) -> str:
     """RMS, in which 1 is the noise, where all the errors are known."""
     return "rms" if all(has(result, "rms") for result in results if has(result, "rre")) else "rre"
+
+
+def known_measures(results: Sequence[Result]) -> list[str]:
+    return [
+        measure
+        for measure in (_data_measure(results), "mse")
+        if any(has(result, measure) for result in results)
+    ]
 
 
 def draw_one(axes: Axes, result: Result) -> None:
     """The errors in the data and in the model, together."""
     axes.set_title("Convergence")
-    measures = [measure for measure in (data_measure([result]), "mse") if has(result, measure)]
+    measures = known_measures([result])
     for measure in measures:
         _line(
             axes,
@@ -47,7 +55,7 @@ def draw_several(axes: Axes, results: Sequence[Result], measure: str) -> None:
     for index, result in enumerate(results):
         if has(result, measure):
             _line(axes, result, measure, **page.line_look(index))
-    _finish(axes, results, [measure] if axes.lines else [])
+    _finish(axes, results, [measure])
 
 
 def _line(axes: Axes, result: Result, measure: str, **look: Any) -> None:
@@ -62,9 +70,13 @@ def _finish(axes: Axes, results: Sequence[Result], measures: Sequence[str]) -> N
     if not measures:
         page.vacant(axes, "no iterations")
         return
-    page.logarithmic(axes, "y")
     if "rms" in measures:
-        axes.axhline(1, color=page.GREY, linewidth=1, linestyle=":", label="noise level")
+        axes.axhline(1, color=page.GREY, linewidth=1, linestyle=":")
+        place = axes.get_yaxis_transform()
+        axes.annotate(
+            "noise level", (0, 1), (4, 3), xycoords=place, textcoords="offset points", size=8, color=page.GREY
+        )
+    page.logarithmic(axes, "y")
     last = max(len(result.history.get("iteration", ())) for result in results) - 1
     if last > LONG_RUN:
         axes.set_xscale("symlog", linthresh=1, linscale=0.3)

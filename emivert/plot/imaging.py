@@ -16,7 +16,7 @@ from emivert.plot import data_fit, history, logs, page, sections
 from emivert.plot.scales import Scale, properties_shown
 from emivert.plot.sections import Slice
 
-IMAGE_WIDTH, BAR_WIDTH, CHART_WIDTH, TRACK_WIDTH, ROW_HEIGHT = 3.3, 0.8, 3.8, 2.5, 3.45
+IMAGE_WIDTH, BAR_WIDTH, CHART_WIDTH, TRACK_WIDTH, ROW_HEIGHT = 3.35, 0.85, 3.8, 2.5, 3.35
 """In inches, with their labels."""
 
 
@@ -43,7 +43,7 @@ def figure(result: Result, label: str) -> Figure:
     cells = figure.add_gridspec(len(rows), len(widths), width_ratios=widths)
     for index, row in enumerate(rows):
         for column, panel in enumerate(row):
-            axes = figure.add_subplot(cells[index, column], title=panel.title, anchor="C")
+            axes = figure.add_subplot(cells[index, column], title=panel.title)
             panel.draw(axes)
             if panel.scale:
                 panel.scale.draw(axes)
@@ -66,22 +66,23 @@ def _rows(result: Result) -> list[list[Panel]]:
     """A volume has a row of slices for each picture; a plane has a row for each property."""
     names = properties_shown([result])
     volume = len(result.grid.axes) == 3
-    cuts = sections.slices_through(result, names[0]) if volume else [None]
+    cuts = {name: sections.slices_through(result, name) if volume else [None] for name in names}
     media = {"Target": result.target} if result.command == "forward" else {"Truth": result.target}
     media |= {"Image": result.model}
     rows = []
     for name in names:
         scale = Scale.of_property(name, [result])
         painter = partial(sections.draw_property, result=result, name=name, scale=scale)
+        suffix = f", {name}" if len(names) > 1 and not volume else ""
         pictures = [
-            _panels(result, title, painter, getattr(medium, name), cuts)
+            _panels(result, title + suffix, painter, getattr(medium, name), cuts[name])
             for title, medium in media.items()
             if medium is not None
         ]
         groups = pictures if volume else [[panel for picture in pictures for panel in picture]]
         rows += [_with_bar(group, scale) for group in groups if group]
     if result.command == "forward" and result.fields is not None:
-        field = _field(result, result.fields, cuts)
+        field = _field(result, result.fields, cuts[names[0]])
         rows = [*rows, field] if volume or not rows else [rows[0] + field, *rows[1:]]
     return rows or [[Panel("Image", partial(page.vacant, reason="no model"))]]
 

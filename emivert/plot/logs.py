@@ -44,7 +44,9 @@ def draw(tracks: Sequence[Axes], result: Result) -> None:
             if result.predicted is not None:
                 track.plot(part(result.predicted[rows]) * factor, height[rows], **line)
         track.axhspan(*result.grid.edges[1][[0, -1]], color="#F2F2F2", zorder=0)
-        track.set(title=f"Log at {FREQUENCY.format(frequency)}", xlabel=f"{name} part of Eφ ({unit})")
+        track.set(
+            title=f"{name.title()} part, {FREQUENCY.format(frequency)}", xlabel=f"scattered Eφ ({unit})"
+        )
         track.xaxis.set_major_locator(MaxNLocator(4))
         _draw_beds(track, result)
     tracks[0].set_ylabel(height_label)

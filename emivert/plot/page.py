@@ -105,16 +105,16 @@ def _status(result: Result) -> tuple[str, str]:
 def _summary(result: Result) -> str:
     parts = [result.geometry, f"{' × '.join(map(str, result.grid.shape))} cells"]
     parts += ["forward run"] if result.command == "forward" else [result.method]
-    if len(iterations := result.history.get("iteration", ())):
-        parts.append(f"{iterations[-1]:.0f} iteration{'s' * int(iterations[-1] != 1)}")
+    if (count := len(result.history.get("iteration", ())) - 1) >= 0:
+        parts.append(f"{count} iteration{'s' * (count != 1)}")
     parts += [*scores(result), *["inverse crime"] * (result.inverse_crime and result.command == "invert")]
     return "  ·  ".join(filter(None, parts))
 
 
 def scores(result: Result, names: Sequence[str] = ("rre", "rms", "mse")) -> list[str]:
     """The known measures of the answer, such as `MSE 0.075`."""
-    row = result.model_iteration
-    values = {name: result.history[name][row] for name in names if row < len(result.history.get(name, ()))}
+    row, history = result.model_iteration, result.history
+    values = {name: history[name][row] for name in names if name in history and row < len(history[name])}
     return [f"{name.upper()} {value:.3g}" for name, value in values.items() if np.isfinite(value)]
 
 
@@ -146,6 +146,10 @@ def prefixed(values: Array, unit: str) -> tuple[float, str]:
 
 
 def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
+    """Call this once the curves are drawn. Flat ones, which matplotlib cannot scale, are given some room."""
+    low, high = getattr(axes.dataLim, f"interval{which}")
+    if 0 < low <= high < 1.2 * low:
+        axes.set(**{f"{which}lim": (low / 1.2, high * 1.2)})
     axes.set(**{f"{which}scale": "log"})
     log_ticks(getattr(axes, f"{which}axis"))
 

@@ -8,12 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.ticker import MaxNLocator
 
 from emivert.model.medium import PROPERTIES, Medium, loss_scale
 from emivert.model.result import Result
 from emivert.numerics.arrays import Array, RealArray
 from emivert.plot import page
 
+APPEARANCE = {
+    "permittivity": ("relative permittivity", "viridis"),
+    "conductivity": ("conductivity (S/m)", "magma"),
+}
+OVERSHOOT = 2
+"""How many times the range of the truth a scale reaches beyond it, so that a diverged image hides nothing."""
 FAINT = 0.3
 """A recovered property with less than this share of the other's contrast is not shown."""
 LOG_RATIO = 40
@@ -25,12 +32,12 @@ class Scale:
     label: str
     colours: str
     norm: Normalize
-    clipped: bool = False
-    """Whether some values lie below the scale, and take its lowest colour."""
+    extend: str = "neither"
+    """The ends of the scale beyond which some values lie."""
 
     @classmethod
     def of_property(cls, name: str, results: Sequence[Result]) -> Self:
-        """A scale that spans every truth and image, and the beds about them."""
+        """A scale that spans every truth and the beds about it, and the images unless they are wild."""
         materials = [result.background.material for result in results]
         materials += [bed.material for result in results for bed in result.background.beds]
         known = np.array([getattr(material, name) for material in materials])
@@ -39,14 +46,20 @@ class Scale:
         if not len(values) or any(result.grid.axes[0] == "rho" for result in results):
             values = np.concatenate([values, known])
         low, high = values.min(), values.max()
-        if name == "permittivity":
-            return cls("relative permittivity", "viridis", _linear(low, high))
-        label = "conductivity (S/m)"
-        if known.min() > 0 and high > LOG_RATIO * max(low, known.min() / 2):
+        expected = np.concatenate([truths, known])
+        if all(result.target for result in results) and (span := np.ptp(expected)):
+            low, high = np.clip(
+                [low, high], expected.min() - OVERSHOOT * span, expected.max() + OVERSHOOT * span
+            )
+
+        if name == "conductivity" and known.min() > 0 and high > LOG_RATIO * max(low, known.min() / 2):
             # An image may undershoot towards zero, which must not use up the scale.
-            floor = max(low, min(known.min() / 10, truths[truths > 0].min(initial=np.inf)))
-            return cls(label, "magma", LogNorm(floor, high), clipped=low < floor)
-        return cls(label, "magma", _linear(low, high))
+            low = max(low, min(known.min() / 10, truths[truths > 0].min(initial=np.inf)))
+            norm: Normalize = LogNorm(low, high)
+        else:
+            norm = Normalize(low, high if high - low > 1e-9 * abs(high) else low + (abs(low) or 1) / 10)
+        extend = ("neither", "min", "max", "both")[int(values.min() < low) + 2 * int(values.max() > high)]
+        return cls(*APPEARANCE[name], norm, extend)
 
     @classmethod
     def signed(cls, label: str, values: Array) -> Self:
@@ -54,7 +67,8 @@ class Scale:
         return cls(label, "RdBu_r", Normalize(-largest, largest))
 
     def shown(self, values: RealArray) -> RealArray:
-        return np.maximum(values, self.norm.vmin or 0) if self.clipped else values
+        """A logarithmic scale would leave a hole for any value that is not positive."""
+        return np.maximum(values, self.norm.vmin or 0)
 
     def draw(self, beside: Axes) -> None:
         """The colour bar, as tall as the panel that it stands beside."""
@@ -62,20 +76,18 @@ class Scale:
             ScalarMappable(self.norm, self.colours),
             cax=beside.inset_axes((1.04, 0, 0.05, 1)),
             label=self.label,
-            extend="min" if self.clipped else "neither",
+            extend=self.extend,
         )
         bar.ax.spines[:].set_visible(False)
         if isinstance(self.norm, LogNorm):
             page.log_ticks(bar.ax.yaxis)
+        else:
+            bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])
 
 
 def _values(name: str, media: Sequence[Medium | None]) -> RealArray:
     values = np.concatenate([np.empty(0), *(getattr(medium, name).ravel() for medium in media if medium)])
     return values[np.isfinite(values)]
-
-
-def _linear(low: float, high: float) -> Normalize:
-    return Normalize(low, high if high - low > 1e-9 * abs(high) else low + (abs(low) or 1) / 10)
 
 
 def properties_shown(results: Sequence[Result]) -> list[str]:

@@ -14,36 +14,61 @@ from emivert.model.medium import Medium
 from emivert.model.result import Result
 from emivert.model.sounding import apparent_resistivity, curve_errors, phase
 from emivert.model.survey import Data
+from emivert.model.units import TIME
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.plot import history, page
 
 TRUTH = {"color": page.INK, "linewidth": 1.2, "linestyle": "--"}
+MOST_NAMES = 24
 WIDEST_SPAN = 1e4
 """How far beyond its median a profile's axis reaches; an insulator runs off it."""
 
 
 def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
-    inverted = any(result.command == "invert" for result in results)
-    layout = [["resistivity", "profile"], ["phase", "profile"]]
-    if inverted:
-        split = len(results) > 1 and any(history.has(result, "mse") for result in results)
-        layout = [[*layout[0], "history"], [*layout[1], "mse" if split else "history"]]
-    widths = [5.2, 3.8, 3.4][: len(layout[0])]
+    first = results[0]
+    charts = _charts(results)
+    widths = [5.2, 3.8, 3.4][: 3 if charts else 2]
     figure = page.page_of(results, labels, (sum(widths), 5.8))
-    axes = figure.subplot_mosaic(layout, width_ratios=widths)  # type: ignore[arg-type]
+    layout: Any = [["resistivity", "profile", *charts[:1]], ["phase", "profile", *charts[-1:]]]
+    axes = figure.subplot_mosaic(layout, width_ratios=widths)
     _draw_curves(axes["resistivity"], axes["phase"], results)
     names = [page.caption(*pair) for pair in zip(results, labels, strict=True)]
-    draw_profiles(
-        axes["profile"], results, names if len(results) > 1 else ["model" if inverted else "target"]
-    )
+    draw_profiles(axes["profile"], results, names if len(results) > 1 else ["model"])
     axes["profile"].set_title("Profile")
-    if inverted and len(results) == 1:
-        history.draw_one(axes["history"], results[0])
-    elif inverted:
-        history.draw_several(axes["history"], results, history.data_measure(results))
-        if "mse" in axes:
-            history.draw_several(axes["mse"], results, "mse")
+    for chart in charts:
+        if chart == "history":
+            history.draw_one(axes[chart], first)
+        elif chart == "field":
+            _draw_field(axes[chart], axes["profile"], first)
+        else:
+            history.draw_several(axes[chart], results, chart)
     return figure
+
+
+def _charts(results: Sequence[Result]) -> list[str]:
+    """What the last column shows."""
+    if len(results) > 1:
+        return history.known_measures(results)
+    return ["history"] if results[0].command == "invert" else ["field"] * (results[0].fields is not None)
+
+
+def _draw_field(axes: Axes, profile: Axes, result: Result) -> None:
+    """How deep a few of the periods reach."""
+    assert result.fields is not None
+    frequencies, moduli = result.data.survey.frequencies, np.abs(result.fields[:, 0])
+    factor, _ = _depth_unit([result.grid])
+    picks = np.argsort(-frequencies)[np.unique(np.linspace(0, len(frequencies) - 1, 5).round().astype(int))]
+    for index, pick in enumerate(picks):
+        label = TIME.format(1 / frequencies[pick])
+        axes.plot(
+            moduli[pick] / moduli[pick, 0],
+            result.grid.centres[0] * factor,
+            label=label,
+            **page.line_look(index),
+        )
+    axes.sharey(profile)
+    axes.set(title="Field", xlabel="|E|, relative to the top layer")
+    axes.legend(title="period", loc="lower left", bbox_to_anchor=(0.06, 0))
 
 
 def _draw_curves(upper: Axes, lower: Axes, results: Sequence[Result]) -> None:
@@ -73,8 +98,8 @@ def _draw_curves(upper: Axes, lower: Axes, results: Sequence[Result]) -> None:
         if result.predicted is not None:
             _draw_pair(upper, lower, result.data, result.predicted, zorder=4, **look)
     lower.sharex(upper)
-    for axes, which in (upper, "x"), (upper, "y"), (lower, "x"):
-        page.logarithmic(axes, which)  # type: ignore[arg-type]
+    page.logarithmic(upper, "x")
+    page.logarithmic(upper, "y")
     # The limits are fixed before the bars are drawn, so that one wild error cannot flatten the curves.
     low, high = upper.get_ylim()
     margin = max(1.2, np.sqrt(10 * low / high))
@@ -119,11 +144,10 @@ def draw_profiles(axes: Axes, results: Sequence[Result], names: Sequence[str]) -
             (None, result.target) if result.command == "forward" else (result.target, result.model)
         )
         if truth and not any(np.array_equal(truth.conductivity, seen) for seen in truths):
-            profiles.append((result.grid, truth, {**TRUTH, "label": None if truths else "truth"}))
+            profiles.append((result.grid, truth, {**TRUTH, "label": "truth"}))
             truths.append(truth.conductivity)
         if answer:
-            # A legend leaves out a label that begins with an underscore.
-            profiles.append((result.grid, answer, {**page.line_look(index), "label": f" {name}"}))
+            profiles.append((result.grid, answer, {**page.line_look(index), "label": name}))
     conductivity = np.concatenate([np.empty(0), *(medium.conductivity for _, medium, _ in profiles)])
     resistivity = 1 / conductivity[conductivity > 0]
     if not len(resistivity):
@@ -134,17 +158,22 @@ def draw_profiles(axes: Axes, results: Sequence[Result], names: Sequence[str]) -
 
     grids = [grid for grid, _, _ in profiles]
     bottom = max(grid.edges[0][-1] for grid in grids)
-    top = min(grid.edges[0][1] for grid in grids) / 2
     stretched = any(grid.size > 10 and np.ptp(np.log10(grid.widths[0])) > 1 for grid in grids)
-    factor, unit = (1e-3, "km") if bottom > 5e3 and not stretched else (1, "m")
+    top = min(grid.edges[0][1] for grid in grids) / 2 if stretched else 0
+    factor, unit = _depth_unit(grids)
     for grid, medium, look in profiles:
         steps = 1 / np.maximum(medium.conductivity, 1 / (10 * margin * high))
-        edges = np.concatenate([[top if stretched else 0], grid.edges[0][1:-1], [bottom]]) * factor
+        edges = np.concatenate([[top], grid.edges[0][1:-1], [bottom]]) * factor
         axes.plot(steps.repeat(2), edges.repeat(2)[1:-1], **look)
     page.logarithmic(axes, "x")
     if stretched:
         page.logarithmic(axes, "y")
-    axes.set(xlim=(low / margin, high * margin), ylim=(bottom * factor, top if stretched else 0))
+    axes.set(xlim=(low / margin, high * margin), ylim=(bottom * factor, top * factor))
     axes.set(xlabel="resistivity (Ω·m)", ylabel=f"depth ({unit})")
     if len(profiles) > 1:
-        axes.legend()
+        entries = dict(zip((look["label"] for *_, look in profiles), axes.lines, strict=True))
+        axes.legend(list(entries.values())[:MOST_NAMES], list(entries)[:MOST_NAMES])
+
+
+def _depth_unit(grids: Sequence[Grid]) -> tuple[float, str]:
+    return (1e-3, "km") if max(grid.edges[0][-1] for grid in grids) > 1e4 else (1, "m")

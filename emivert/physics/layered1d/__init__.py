@@ -55,7 +55,7 @@ def _mistakes(scene: Scene) -> list[Mistake]:
 
 
 def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
-    return Footprint(scene.grid.size, itemsize=16, workspace=24 * 16 * scene.grid.size * len(scene.survey))
+    return Footprint(scene.grid.size, itemsize=16, workspace=19 * 16 * scene.grid.size * len(scene.survey))
 
 
 GEOMETRY = Geometry(

@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emivert.plot import figure
+from tests.plot.results import layers, panels, rendered
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_a_half_space_shows_its_resistivity_and_45_degrees_against_period():
+    shown = panels(figure([layers()], ["run"]))
+    resistivity, phase = shown["Apparent resistivity"], shown["Phase"]
+    np.testing.assert_allclose(resistivity.lines[0].get_xydata(), [[10, 100], [0.1, 100], [0.001, 100]])
+    np.testing.assert_allclose(resistivity.lines[1].get_ydata(), 81)
+    np.testing.assert_allclose(phase.lines[0].get_ydata(), 45)
+    assert (resistivity.get_xscale(), resistivity.get_yscale(), phase.get_ylim()) == ("log", "log", (0, 90))
+    deviation = np.degrees(0.05 / np.sqrt(2))
+    np.testing.assert_allclose(phase.collections[0].get_segments()[0][:, 1], [45 - deviation, 45 + deviation])
+
+
+def test_the_profile_is_in_steps_with_depth_downwards():
+    profile = panels(figure([layers()], ["run"]))["Profile"]
+    steps = [[100, 0], [100, 100], [10, 100], [10, 300], [100, 300], [100, 1000]]
+    np.testing.assert_allclose(profile.lines[0].get_xydata(), steps)
+    assert profile.get_ylim() == (1000, 0)
+
+
+def test_an_insulator_runs_off_the_axis():
+    profile = panels(rendered(figure([layers(0.0)], ["run"])))["Profile"]
+    assert np.inf > profile.lines[0].get_xdata().max() > profile.get_xlim()[1]
+
+
+def test_several_soundings_share_the_page():
+    results = [layers(), replace(layers(), method="dual")]
+    shown = panels(figure(results, ["a", "b"]))
+    assert [text.get_text() for text in shown["Profile"].get_legend().texts] == [
+        "truth",
+        "a (dbim)",
+        "b (dual)",
+    ]
+    assert len(shown["Phase"].lines) == 3
+    assert len(shown["Model error (MSE)"].lines) == 2
