@@ -1,7 +1,7 @@
 """The defaults: every setting left out is chosen from the problem's size, physics and errors."""
 
-from dataclasses import replace
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,46 +18,44 @@ from emivert.physics.protocol import Accuracy, Geometry
 
 _DIFFUSIVE = 30.0
 """The loss tangent above which the data cannot see permittivity."""
-_COSTLY = 1e7
-"""Samples × receivers, over all frequencies, above which a Jacobian costs more than it saves."""
+_LARGE = 2e7
+"""Field samples × data, above which a Jacobian costs far more than contrast source inversion does."""
+_COOLING, _ALPHA = 0.55, 0.1
+
+
+@dataclass(frozen=True)
+class _Traits:
+    is_diffusive: bool
+    is_sounding: bool
+    is_large: bool
+    is_wideband: bool
+    has_errors: bool
 
 
 def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Settings:
     """Complete settings, which choosing again leaves as they are."""
     background = scene.background.on(scene.grid)
     start = given.start if isinstance(given.start, Medium) else background
-    loss_tangent = (
-        background.conductivity * loss_scale(data.survey.frequencies.max()) / background.permittivity
-    )
-    is_diffusive = not geometry.has_operators or bool(np.median(loss_tangent) > _DIFFUSIVE)
-    name = given.method or _method(given, geometry, scene, data, is_diffusive)
-    method = METHODS[name]
+    traits = _traits(geometry, scene, data, background)
+    given = given if given.method else _automatic(given, geometry, traits)
+    method = METHODS[given.method or ""]
     is_linearised = bool(method.schedules)
-    unknowns = given.unknowns or (("conductivity",) if is_diffusive else PROPERTIES)
-    regularizer = _regularizer(given, name, geometry, data)
-
-    log = given.log
-    if log is None and is_linearised:
-        log = method.prefers_log and unknowns == ("conductivity",) and bool(start.conductivity.min() > 0)
-    hopping = given.frequency_hopping
-    if hopping is None:
-        frequencies = data.survey.frequencies
-        hopping = (
-            not is_diffusive and given.method is None and bool(frequencies.max() > 1.5 * frequencies.min())
+    unknowns = given.unknowns or (("conductivity",) if traits.is_diffusive else PROPERTIES)
+    if is_linearised:
+        given = _with_scale(
+            given, traits, unknowns == ("conductivity",) and bool(start.conductivity.min() > 0)
         )
-    chosen = replace(
-        given,
-        method=name,
+    regularizer = _regularizer(given, traits)
+    chosen = _filled(
+        replace(given, regularizer=regularizer),
         unknowns=unknowns,
-        iterations=method.iterations if given.iterations is None else given.iterations,
-        stop=given.stop or _stop(regularizer, is_linearised, data),
-        start=given.start or ("background" if is_linearised else "backpropagation"),
-        bounds=_physical_bounds(unknowns, background, start) if given.bounds is None else given.bounds,
-        log=log,
-        data_norm=given.data_norm or ("l2" if is_linearised else None),
-        data_weights=given.data_weights or _data_weights(regularizer, is_linearised and is_diffusive, data),
-        frequency_hopping=hopping,
-        regularizer=regularizer,
+        iterations=method.iterations,
+        stop=_stop(regularizer, is_linearised, traits),
+        start="background" if is_linearised else "backpropagation",
+        bounds=_physical_bounds(unknowns, background, start),
+        data_norm="l2" if is_linearised else None,
+        data_weights=_data_weights(regularizer, is_linearised, traits),
+        frequency_hopping=not is_linearised and traits.is_wideband,
     )
     _check_against_the_problem(chosen, start, data)
     return chosen
@@ -66,12 +64,13 @@ def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Set
 def describe(settings: Settings) -> str:
     """Complete settings in one line."""
     regularizer = settings.regularizer
-    unknowns = " and ".join(("log " if settings.log else "") + name for name in settings.unknowns or ())
-    parts = [f"{settings.method} for {unknowns}"]
+    scale = "log " if settings.log else "the square root of " if settings.root else ""
+    unknowns = " and ".join(scale + name for name in settings.unknowns or ())
+    parts = [f"{settings.method} for {unknowns}" + (", from a csi image" if settings.start == "csi" else "")]
     if regularizer.kind == "none":
         parts.append("no regularizer")
     elif regularizer.schedule:
-        parts.append(f"{regularizer.kind} on the {regularizer.acts_on}, weight by {regularizer.schedule}")
+        parts.append(f"{regularizer.kind} on the {regularizer.acts_on}, {regularizer.schedule} schedule")
     else:
         parts.append(f"{regularizer.kind}")
     if settings.frequency_hopping:
@@ -79,63 +78,86 @@ def describe(settings: Settings) -> str:
     return ", ".join([*parts, f"at most {settings.iterations} iterations"])
 
 
-def _method(given: Settings, geometry: Geometry, scene: Scene, data: Data, is_diffusive: bool) -> str:
-    survey = data.survey
-    receivers = len(np.unique(np.column_stack([survey.frequency, survey.position, survey.component]), axis=0))
-    is_costly = geometry.footprint(scene, Accuracy()).samples * receivers > _COSTLY
-    prefers_csi = not is_diffusive and (is_costly or not data.has_errors)
-    ranking = ("csi", "gauss_newton") if prefers_csi else ("gauss_newton", "csi")
-    return next((name for name in ranking if suits(given, name, geometry)), ranking[0])
-
-
-def _regularizer(settings: Settings, name: str, geometry: Geometry, data: Data) -> Regularization:
-    given, method = settings.regularizer, METHODS[name]
-    usual = method.regularizers[0]
-    if given.alpha is not None:
-        usual = "balanced"
-    elif settings.method is None and name == "gauss_newton" and geometry.has_operators:
-        usual = "roughness_adaptive"
-    kind = given.kind or usual
-    if kind not in ADDITIVE:
-        return Regularization(kind)
-
-    # Gauss-Newton and Newton serve either way, so there the regularizer's own habit decides.
-    acts_on = ADDITIVE[kind].acts_on if method.schedules[0] == "discrepancy" else method.acts_on[0]
-    acts_on = given.acts_on or acts_on
-    schedule = given.schedule or method.schedules[0]
-    if given.schedule is None and len(method.schedules) > 1:
-        if given.cooling is not None:
-            schedule = "cooling"
-        elif given.weight is not None:
-            schedule = "constant"
-        elif schedule == "discrepancy" and not data.has_errors:
-            schedule = "cooling"
-    return Regularization(
-        kind=kind,
-        acts_on=acts_on,  # type: ignore[arg-type]
-        weight=given.weight,
-        schedule=schedule,
-        cooling=(given.cooling or 0.55) if schedule == "cooling" else None,
-        alpha=(0.1 if given.alpha is None else given.alpha) if kind == "balanced" else None,
+def _traits(geometry: Geometry, scene: Scene, data: Data, background: Medium) -> _Traits:
+    lowest, highest = data.survey.frequencies.min(), data.survey.frequencies.max()
+    loss_tangent = np.median(background.conductivity / background.permittivity) * loss_scale(highest)
+    is_diffusive = not geometry.has_operators or bool(loss_tangent > _DIFFUSIVE)
+    return _Traits(
+        is_diffusive=is_diffusive,
+        is_sounding=not geometry.has_operators,
+        is_large=geometry.footprint(scene, Accuracy()).samples * len(data.survey) > _LARGE,
+        is_wideband=not is_diffusive and bool(highest > 1.5 * lowest),
+        has_errors=data.has_errors,
     )
 
 
-def _data_weights(
-    regularizer: Regularization, spans_decades: bool, data: Data
-) -> Literal["errors", "uniform", "relative", "row_max"]:
+def _automatic(given: Settings, geometry: Geometry, traits: _Traits) -> Settings:
+    """`method: auto`, which docs/methods.md explains. Whatever the user did give is kept."""
+    prefers_csi = not traits.is_diffusive and (traits.is_large or not traits.has_errors)
+    ranking = ("csi", "gauss_newton") if prefers_csi else ("gauss_newton", "csi")
+    given = replace(
+        given, method=next((name for name in ranking if suits(given, name, geometry)), ranking[0])
+    )
+    if given.method == "csi" or traits.is_diffusive or given.regularizer != Regularization():
+        return _filled(given, frequency_hopping=traits.is_wideband)
+    return _filled(
+        replace(given, regularizer=Regularization("roughness_adaptive", schedule="gcv")),
+        start=None if given.data_norm == "l1" else "csi",
+        frequency_hopping=traits.is_wideband,
+    )
+
+
+def _with_scale(given: Settings, traits: _Traits, is_conductivity_alone: bool) -> Settings:
+    """A sounding's conductivity spans many decades and needs the logarithm. In a region that would draw a
+    strong anomaly into spikes, while σ itself blurs it; the square root lies between."""
+    method = METHODS[given.method or ""]
+    suits_method = method.compresses or (traits.is_sounding and method.acts_on[0] == "step")
+    compresses = is_conductivity_alone and suits_method and given.log is None and given.root is None
+    return _filled(given, log=compresses and traits.is_sounding, root=compresses and not traits.is_sounding)
+
+
+def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
+    given, method = settings.regularizer, METHODS[settings.method or ""]
+    usual = method.regularizers[0]
+    if usual == "tikhonov" and method.acts_on[0] == "model" and (settings.log or settings.root):
+        usual = "roughness_l2"  # The smallest model in a compressed scale is a few spikes.
+    kind = given.kind or (usual if given.alpha is None else "balanced")
+    if kind not in ADDITIVE:
+        return Regularization(kind)
+    schedule = method.schedules[0]
+    # Gauss-Newton and Newton serve either way, so there the regularizer's own habit decides.
+    acts_on = ADDITIVE[kind].acts_on if schedule == "discrepancy" else method.acts_on[0]
+    if given.weight is not None and given.cooling is None and "constant" in method.schedules:
+        schedule = "constant"
+    elif given.cooling is not None or (schedule == "discrepancy" and not traits.has_errors):
+        schedule = "cooling"
+    return _filled(
+        given,
+        kind=kind,
+        acts_on=acts_on,
+        schedule=schedule,
+        cooling=_COOLING if (given.schedule or schedule) == "cooling" else None,
+        alpha=_ALPHA if kind == "balanced" else None,
+    )
+
+
+def _data_weights(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> str:
     if regularizer.kind == "balanced":
         return "row_max"
-    if data.has_errors:
+    if traits.has_errors:
         return "errors"
-    return "relative" if spans_decades and regularizer.acts_on != "step" else "uniform"
+    # Diffusive data span decades. The logging papers, which damp the step, weigh them all alike even so.
+    return (
+        "relative" if is_linearised and traits.is_diffusive and regularizer.acts_on != "step" else "uniform"
+    )
 
 
-def _stop(regularizer: Regularization, is_linearised: bool, data: Data) -> Stop:
+def _stop(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> Stop:
     """A weight that seeks its own level is left to find it. Otherwise stop at the noise."""
     if not is_linearised:
         return Stop(rre=1e-4)
     seeks_level = regularizer.schedule in ("discrepancy", "gcv") and regularizer.acts_on == "model"
-    return Stop(rms=1.0 if data.has_errors and not seeks_level else None, rising=5)
+    return Stop(rms=1.0 if traits.has_errors and not seeks_level else None, rising=5)
 
 
 def _physical_bounds(unknowns: tuple[str, ...], background: Medium, start: Medium) -> Bounds:
@@ -146,6 +168,10 @@ def _physical_bounds(unknowns: tuple[str, ...], background: Medium, start: Mediu
         for name in unknowns
         if min(getattr(background, name).min(), getattr(start, name).min()) >= lowest[name]
     }
+
+
+def _filled(given: Any, **defaults: Any) -> Any:
+    return replace(given, **{key: value for key, value in defaults.items() if getattr(given, key) is None})
 
 
 def _check_against_the_problem(settings: Settings, start: Medium, data: Data) -> None:

@@ -55,11 +55,17 @@ def _against_method(settings: Settings, name: str, geometry: Geometry) -> Iterat
     if not is_linearised:
         for key, is_given, usable in (
             ("log", settings.log, "false"),
+            ("root", settings.root, "false"),
             ("data_norm", settings.data_norm == "l1", "l2"),
             ("data_weights", settings.data_weights in ("row_max", "relative"), "errors or uniform"),
         ):
             if is_given:
                 yield Mistake(f"solver.{key}", f"{name} takes only {usable}; gauss_newton takes every value")
+    if settings.start == "csi" and not (is_linearised and geometry.has_operators):
+        yield Mistake(
+            "solver.start",
+            f"csi cannot start {name} on {geometry.kind}; use backpropagation, constant or background",
+        )
     if name == "dual" and settings.data_norm == "l1":
         yield Mistake("solver.data_norm", "dual is defined for l2; gauss_newton takes l1")
 
@@ -79,9 +85,16 @@ def _among_themselves(settings: Settings) -> Iterator[Mistake]:
             "solver.data_weights",
             f"balanced implies row_max; for {settings.data_weights} use kind: jacobian_diagonal",
         )
+    if settings.log and settings.root:
+        yield Mistake("solver.root", "the unknowns can be a logarithm or a square root, but not both")
     for name, (_, upper) in (settings.bounds or {}).items():
-        if settings.log and name in (settings.unknowns or (name,)) and upper is not None and upper <= 0:
-            yield Mistake(f"solver.bounds.{name}", "with log: true the upper bound must be above 0")
+        if (
+            (settings.log or settings.root)
+            and name in (settings.unknowns or (name,))
+            and upper is not None
+            and upper <= 0
+        ):
+            yield Mistake(f"solver.bounds.{name}", "with log or root the upper bound must be above 0")
 
 
 def _given(regularizer: Regularization) -> list[str]:

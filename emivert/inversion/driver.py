@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Inversion:
         self.answer: Medium
         self.predicted: ComplexArray
         method = METHODS[problem.settings.method or ""].load()
-        self._method: Method = method(problem, _within(state, "method/") if state else None)
+        self._method: Method = method(problem, _Within(state, "method/") if state else None)
         if state:
             self._restore(state)
         else:
@@ -113,7 +114,7 @@ class Inversion:
         }
 
     def _restore(self, state: State) -> None:
-        self._columns = {name: values.tolist() for name, values in _within(state, "history/").items()}
+        self._columns = {name: values.tolist() for name, values in _Within(state, "history/").items()}
         kept = (state[f"iterates/{name}"] for name in ("iteration", "permittivity", "conductivity"))
         self._kept = {int(index): Medium(*properties) for index, *properties in zip(*kept, strict=True)}
         self.answer = Medium.unstack(state["answer/model"], self._problem.physics.scene.grid)
@@ -158,8 +159,20 @@ class Inversion:
             )
 
 
-def _within(state: State, prefix: str) -> State:
-    return {name.removeprefix(prefix): values for name, values in state.items() if name.startswith(prefix)}
+class _Within(Mapping[str, Array]):
+    """The entries under a prefix. Each is fetched when asked for, so a rank reads only its share."""
+
+    def __init__(self, state: State, prefix: str) -> None:
+        self._state, self._prefix = state, prefix
+
+    def __getitem__(self, name: str) -> Array:
+        return self._state[self._prefix + name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name.removeprefix(self._prefix) for name in self._state if name.startswith(self._prefix))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 def _iterations(count: int) -> str:

@@ -17,10 +17,11 @@ def memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     rows, columns = 2 * len(scene.survey), len(settings.unknowns or ()) * scene.grid.size
     parts = channels(scene.survey) if scene.survey.sources else []
     fields = 3 * sum(len(part.sources) for part in parts)
-    if settings.method != "gradient":
+    has_jacobian = settings.method != "gradient"
+    if has_jacobian:
         fields += 2 * sum(len(part.positions) for part in parts)
     form = form_for(rows, columns)
     matrices = 60 * columns if form == "matrix_free" else 2 * rows * columns + 3 * min(rows, columns) ** 2
     if settings.regularizer.kind == "balanced":
         matrices += 3 * rows * columns
-    return fields * footprint.samples * footprint.itemsize + 8 * matrices
+    return fields * footprint.samples * footprint.itemsize + 8 * matrices + has_jacobian * footprint.factors

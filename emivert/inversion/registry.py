@@ -19,6 +19,8 @@ class Entry:
 class RegularizerEntry(Entry):
     acts_on: str | None = None
     """Its usual object, where the method leaves a choice."""
+    fallback: str | None = None
+    """The regularizer to finish with, if the image on which this one settles turns out to have no edges."""
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,8 @@ class MethodEntry(Entry):
     acts_on: tuple[str, ...]
     schedules: tuple[str, ...]
     iterations: int
-    prefers_log: bool = False
-    """Whether it solves for log σ by default, where conductivity is the only unknown."""
+    compresses: bool = False
+    """Whether it solves for log σ or √σ by default, where conductivity is the only unknown."""
 
 
 SCHEDULES = {
@@ -47,7 +49,7 @@ ADDITIVE = {
     "balanced": RegularizerEntry("linearised.damping:balanced", "step"),
     "roughness_l2": RegularizerEntry("linearised.roughness:roughness_l2", "model"),
     "roughness_l1": RegularizerEntry("linearised.roughness:roughness_l1", "model"),
-    "roughness_adaptive": RegularizerEntry("linearised.roughness:roughness_adaptive", "model"),
+    "roughness_adaptive": RegularizerEntry("linearised.roughness:total_variation", "model", "roughness_l2"),
 }
 """The regularizers that add a weighted term to the misfit."""
 
@@ -60,15 +62,15 @@ def _first(usual: str, *others: str) -> tuple[str, ...]:
 
 _DAMPED, _SMOOTHED = (_first(usual, *ADDITIVE, "none") for usual in ("tikhonov", "roughness_l2"))
 _ON_MODEL, _ON_STEP = ("model", "step"), ("step", "model")
-_COOLED, _RESIDUAL, _FITTED = (_first(usual, *SCHEDULES) for usual in ("cooling", "residual", "discrepancy"))
+_COOLED, _FITTED = (_first(usual, *SCHEDULES) for usual in ("cooling", "discrepancy"))
 _WITHOUT_JACOBIAN = ("cooling", "constant", "residual")
 
 METHODS = {
     "csi": MethodEntry("csi:ContrastSourceInversion", ("multiplicative_tv", "none"), (), (), 1024),
-    "born": MethodEntry("methods.born:Born", _DAMPED, _ON_MODEL, _COOLED, 30),
-    "bim": MethodEntry("methods.born:BornIterative", _DAMPED, _ON_MODEL, _COOLED, 30),
-    "dbim": MethodEntry("methods.born:DistortedBorn", _DAMPED, _ON_STEP, _RESIDUAL, 30),
-    "multiple_scattering": MethodEntry("methods.born:MultipleScattering", _DAMPED, _ON_STEP, _RESIDUAL, 30),
+    "born": MethodEntry("methods.born:Born", _DAMPED, _ON_MODEL, _COOLED, 50),
+    "bim": MethodEntry("methods.born:BornIterative", _DAMPED, _ON_MODEL, _COOLED, 50),
+    "dbim": MethodEntry("methods.born:DistortedBorn", _DAMPED, _ON_STEP, _COOLED, 50),
+    "multiple_scattering": MethodEntry("methods.born:MultipleScattering", _DAMPED, _ON_STEP, _COOLED, 50),
     "gradient": MethodEntry(
         "methods.gradient:Gradient", _first("none", *ADDITIVE), ("model",), _WITHOUT_JACOBIAN, 200, True
     ),

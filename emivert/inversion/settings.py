@@ -39,10 +39,11 @@ class Settings:
     unknowns: tuple[str, ...] | None = None
     iterations: int | None = None
     stop: Stop | None = None
-    start: Literal["background", "backpropagation", "constant"] | Medium | None = None
+    start: Literal["background", "backpropagation", "constant", "csi"] | Medium | None = None
     """A material or an earlier result arrives here as a medium on the model grid."""
     bounds: Bounds | None = None
     log: bool | None = None
+    root: bool | None = None
     data_norm: Literal["l2", "l1"] | None = None
     data_weights: Literal["errors", "uniform", "relative", "row_max"] | None = None
     frequency_hopping: bool | None = None

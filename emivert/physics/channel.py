@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from emivert.model.survey import Source, Survey
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.team import SOLO, Team
+
+_SPARSE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,27 @@ class Channel:
     def pick(self, table: ComplexArray) -> ComplexArray:
         """The measured entries of a (sources, receivers) table, in the order of `rows`."""
         return table[self.source_of_row, self.receiver_of_row]
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether so little of the table is measured, as in a long log, that it is best not formed."""
+        return _SPARSE * len(self.rows) < len(self.sources) * len(self.positions)
+
+    def pair(self, by_source: ComplexArray, by_receiver: ComplexArray) -> ComplexArray:
+        """`pick(by_source @ by_receiver.T)`, working out the measured entries alone."""
+        values = np.empty(len(self.rows), by_source.dtype)
+        order = np.argsort(self.source_of_row, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(self.source_of_row))[:-1])
+        for field, rows in zip(by_source, groups, strict=True):
+            values[rows] = by_receiver[self.receiver_of_row[rows]] @ field
+        return values
+
+    def weigh(self, values: ComplexArray, by_receiver: ComplexArray) -> ComplexArray:
+        """`tabulate(values) @ by_receiver`, from the measured entries alone."""
+        shape = len(self.sources), len(self.positions)
+        return (
+            scipy.sparse.csr_array((values, (self.source_of_row, self.receiver_of_row)), shape) @ by_receiver
+        )
 
     def tabulate(self, values: ComplexArray) -> ComplexArray:
         """The transpose of `pick`: a table that is zero where nothing was measured."""

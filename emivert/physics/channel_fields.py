@@ -35,7 +35,7 @@ class ChannelFields:
         near = near if self._is_single else None
         self._receiver_guess: ComplexArray | None = near._receiver_guess if near else None
         self.total: ComplexArray = self.solver.solve(operators.incident, near.total if near else None)
-        self.predicted = self.channel.pick(operators.radiate(self.solver.contrast * self.total))
+        self.predicted = self._measure(self.solver.contrast * self.total)
 
     @cached_property
     def receivers(self) -> LowRank:
@@ -51,7 +51,7 @@ class ChannelFields:
     def apply(self, change: ComplexArray) -> ComplexArray:
         sources = self._spread(self._slope * change) * self.total
         scattered = self.solver.contrast * self._scattered_by(sources)
-        return self.channel.pick(self.operators.radiate(sources + scattered))
+        return self._measure(sources + scattered)
 
     def transpose(self, weights: ComplexArray) -> ComplexArray:
         return self._slope * self._overlap(self._adjoint_fields(weights), self.total)
@@ -77,6 +77,11 @@ class ChannelFields:
     def _slope(self) -> ComplexArray:
         return self.operators.contrast_slope(self.permittivity, self.permittivity)
 
+    def _measure(self, contrast_sources: ComplexArray) -> ComplexArray:
+        if self.channel.is_sparse:
+            return self.channel.pair(contrast_sources, self.operators.receivers)
+        return self.channel.pick(self.operators.radiate(contrast_sources))
+
     def _spread(self, cells: ComplexArray) -> ComplexArray:
         return self.operators.sampling.spread(cells).astype(self.operators.dtype)
 
@@ -87,8 +92,9 @@ class ChannelFields:
         return self.solver.solve(self.operators.domain(contrast_sources))
 
     def _adjoint_fields(self, weights: ComplexArray) -> ComplexArray:
-        table = self.channel.tabulate(weights.astype(self.operators.dtype))
-        return self.solver.solve(table @ self.operators.receivers)
+        return self.solver.solve(
+            self.channel.weigh(weights.astype(self.operators.dtype), self.operators.receivers)
+        )
 
 
 class ChannelSensitivity:
@@ -99,14 +105,21 @@ class ChannelSensitivity:
         self.channel = sources_in.channel
         self._sources = sources_in.total
         self._receivers = receivers_in.receivers
+        self._each_receiver = self._receivers.dense() if self.channel.is_sparse else None
         self._slope = self.operators.contrast_slope(sources_in.permittivity, receivers_in.permittivity)
 
     def apply(self, change: ComplexArray) -> ComplexArray:
         contrast = self.operators.sampling.spread(self._slope * change).astype(self.operators.dtype)
+        if self._each_receiver is not None:
+            return self.channel.pair(contrast * self._sources, self._each_receiver)
         return self.channel.pick(self._receivers.apply(contrast * self._sources))
 
     def transpose(self, weights: ComplexArray) -> ComplexArray:
-        fields = self._receivers.combine(self.channel.tabulate(weights.astype(self.operators.dtype)))
+        weights = weights.astype(self.operators.dtype)
+        if self._each_receiver is not None:
+            fields = self.channel.weigh(weights, self._each_receiver)
+        else:
+            fields = self._receivers.combine(self.channel.tabulate(weights))
         fields *= self._sources
         return self._slope * self.operators.sampling.collect(fields.sum(axis=0))
 

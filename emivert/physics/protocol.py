@@ -97,6 +97,8 @@ class Footprint:
     """Bytes in one of them."""
     workspace: int
     """Bytes of kernels, factors and scratch, at their peak. Fields of sources and receivers come on top."""
+    factors: int = 0
+    """Bytes of dense factors that exist only while the receivers' fields are solved for."""
 
 
 @dataclass(frozen=True, kw_only=True)

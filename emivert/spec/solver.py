@@ -76,6 +76,7 @@ class SolverSection(Section):
     ) = None
     bounds: Annotated[BoundsSection, section(BoundsSection)] | None = None
     log: Flag | None = None
+    root: Flag | None = None
     data_norm: Annotated[Literal["l2", "l1"], word("l2", "l1")] | None = None
     data_weights: Annotated[DataWeights, word(*get_args(DataWeights))] | None = None
     frequency_hopping: Flag | None = None
@@ -109,6 +110,7 @@ def as_settings(solver: SolverSection, regularizer: RegularizerSection, start: M
         start=start if isinstance(solver.start, StartSection) else solver.start,
         bounds={name: limits for name, limits in solver.bounds if limits} if solver.bounds else None,
         log=solver.log,
+        root=solver.root,
         data_norm=solver.data_norm,
         data_weights=solver.data_weights,
         frequency_hopping=solver.frequency_hopping,

@@ -4,24 +4,16 @@ import math
 
 import numpy as np
 
+from emivert.inversion.linearised.jacobian import Jacobian
+from emivert.inversion.settings import Settings
 from emivert.model.survey import Data
 from emivert.numerics.arrays import RealArray
 
+_HOPS, _ITERATIONS_PER_HOP = 5, 3
 _L1_ROUNDING = 0.3
 """The share of the typical |W r| below which it is rounded off, so that it has a derivative."""
 _RMS_PER_MEDIAN = math.sqrt(2) / 0.6745
 """For circular Gaussian noise: the rms modulus, over the median size of a real or imaginary part."""
-
-
-def data_scale(data: Data, data_weights: str | None) -> RealArray:
-    """1/W for each datum. `row_max` changes with the model, so progress under it is judged uniformly."""
-    if data_weights == "errors":
-        return data.error
-    moduli = np.abs(data.observed)
-    typical = math.sqrt(np.mean(moduli**2)) or 1.0
-    if data_weights == "relative":
-        return np.maximum(moduli, 1e-3 * (np.median(moduli) or typical))
-    return np.full(len(moduli), typical)
 
 
 class DataTerm:
@@ -57,3 +49,43 @@ class DataTerm:
 
     def _sizes(self, residual: RealArray) -> RealArray:
         return np.sqrt(self._weights * residual**2 + (_L1_ROUNDING * self._typical) ** 2)
+
+
+class Weighting:
+    """The weights of the data through a run, as the settings ask for them."""
+
+    def __init__(self, data: Data, settings: Settings) -> None:
+        self._settings, self._frequency = settings, np.repeat(data.survey.frequency, 2)
+        self._scale = np.repeat(_data_scale(data, settings.data_weights), 2)
+        self._unit = np.repeat(data.error, 2) if data.has_errors else self._scale
+        frequencies = np.sort(data.survey.frequencies)
+        is_hopping = settings.frequency_hopping and settings.start != "csi"  # That start does the hopping.
+        groups = np.array_split(frequencies, min(_HOPS, len(frequencies)) if is_hopping else 1)
+        self._ceilings = [group[-1] for group in groups[:-1] for _ in range(_ITERATIONS_PER_HOP)]
+
+    def has_used_all(self, iterations: int) -> bool:
+        return not self._ceilings or iterations > len(self._ceilings)
+
+    def term(self, iteration: int, residual: RealArray, jacobian: Jacobian | None) -> DataTerm:
+        weights = self._scale**-2.0
+        if jacobian is not None and self._settings.data_weights == "row_max":
+            maxima = jacobian.row_maxima()
+            weights = np.repeat(np.maximum(maxima, 1e-12 * maxima.max() or 1.0) ** -2.0, 2)
+        if iteration < len(self._ceilings):
+            weights = weights * (self._frequency <= self._ceilings[iteration])
+        return DataTerm(weights, self._unit, self._settings.data_norm == "l1", residual)
+
+    def size(self, residual: RealArray) -> float:
+        """The norm of the whole weighted residual, by which iterates can be compared."""
+        return float(np.linalg.norm(residual / self._scale, 1 if self._settings.data_norm == "l1" else 2))
+
+
+def _data_scale(data: Data, data_weights: str | None) -> RealArray:
+    """1/W for each datum. `row_max` changes with the model, so the nearest fixed weights judge it."""
+    if data_weights == "errors" or (data_weights == "row_max" and data.has_errors):
+        return data.error
+    moduli = np.abs(data.observed)
+    typical = math.sqrt(np.mean(moduli**2)) or 1.0
+    if data_weights in ("relative", "row_max"):
+        return np.maximum(moduli, 1e-3 * (np.median(moduli) or typical))
+    return np.full(len(moduli), typical)

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.settings import Regularization
 
 LIGHTEST, HEAVIEST = 1e-14, 1e10
 
-_STRIDE = 4.0
+_STRIDE, _DECADE = 4.0, 10.0
 _LOOKAHEAD = _STRIDE**4
 _WORTHWHILE = 0.95
 """A weight `_LOOKAHEAD` times lighter must bring the rms down to this share, or it only fits noise."""
+_UNMOVED = 1.02
 _AMBITION = 0.5
 """The share of the rms that one linearised step may aim for."""
 
@@ -59,26 +61,43 @@ def discrepancy(now: Situation) -> float:
     if now.last_weight is None and now.settings.weight is not None:
         return now.settings.weight
     problem = now.subproblem()
-    level = problem.misfit.level(problem.residual)
-    goal = max(1.0, (0.8 if now.last_step_was_cut else _AMBITION) * level)
-    if now.last_weight is None:
-        return weight_for(goal, problem, 1.0, 20)
-    return weight_for(goal, problem, now.last_weight, 2)
+    goal = max(1.0, _within_reach(now))
+    weight = weight_for(goal, problem, now.last_weight or 1.0, 2 if now.last_weight else 20)
+    # The rms of the noise itself scatters about 1. What lies within that scatter is worth one decade only.
+    scattered = 1 + 1 / math.sqrt(2 * problem.misfit.count)
+    if goal == 1 and problem.level(_DECADE * weight) < scattered and not _is_saturated(problem, weight):
+        return weight_for(scattered, problem, _DECADE * weight, 2) / _DECADE
+    return weight
 
 
 def cross_validation(now: Situation) -> float:
     """The weight that best predicts each datum from the others. It needs no errors.
 
-    Far from the answer it would take the linearisation's own error for signal, so the weight falls by at
-    most one stride an iteration.
+    Far from the answer it would take the linearisation's own error for signal, so here too a step promises
+    no more than to halve the rms. A given `weight` is that of the first iteration.
     """
-    if now.last_weight is None:
-        return _given_or(now, lambda: _weight_that_leaves(_AMBITION, now.subproblem()))
-    score = now.subproblem().cross_validation
-    lighter, same, heavier = (math.log(score(now.last_weight * _STRIDE**n) + 1e-300) for n in (-1, 0, 1))
-    bend = lighter - 2 * same + heavier
-    strides = (lighter - heavier) / (2 * bend) if bend > 0 else math.copysign(1, lighter - heavier)
-    return now.last_weight * _STRIDE ** min(max(strides, 0 if now.last_step_was_cut else -1), 1)
+    if now.last_weight is None and now.settings.weight is not None:
+        return now.settings.weight
+    problem, goal = now.subproblem(), _within_reach(now)
+    start, strides = (now.last_weight, 2) if now.last_weight else (_weight_that_leaves(0.9, problem), 20)
+    weight, score = start, cache(lambda n: math.log(problem.cross_validation(start * _STRIDE**n) + 1e-300))
+    n, direction = 0, 1 if score(1) < score(0) - 1e-3 else -1
+    while abs(n) < strides and problem.level(weight) > goal and score(n + direction) < score(n):
+        n += direction
+        weight = start * _STRIDE**n
+    if problem.level(weight) <= goal:
+        return weight_for(goal, problem, weight, 2)
+    bend = score(n - 1) - 2 * score(n) + score(n + 1)
+    is_bracketed = bend > 0 and score(n) <= min(score(n - 1), score(n + 1))
+    return weight * _STRIDE ** ((score(n - 1) - score(n + 1)) / (2 * bend)) if is_bracketed else weight
+
+
+def least_damping(now: Situation) -> float:
+    """With no regularizer N is singular, so the step alone is damped, no more than keeps it within reach.
+
+    That is an inexact Gauss-Newton step on the plain misfit (Hanke, 1997).
+    """
+    return weight_for(_within_reach(now), now.subproblem(), now.last_weight or 1.0, 2)
 
 
 def is_exhausted(problem: Subproblem, weight: float) -> bool:
@@ -108,8 +127,20 @@ def weight_for(goal: float, problem: Subproblem, weight: float, strides: int) ->
             return _interpolate(goal, problem, (weight, level), (weight * factor, following))
         if level > goal and following > _WORTHWHILE * level and is_exhausted(problem, weight):
             break
+        if level <= goal and following < _UNMOVED * level and _is_saturated(problem, weight):
+            break
         weight, level = weight * factor, following
     return weight
+
+
+def _within_reach(now: Situation) -> float:
+    problem = now.subproblem()
+    return (0.8 if now.last_step_was_cut else _AMBITION) * problem.misfit.level(problem.residual)
+
+
+def _is_saturated(problem: Subproblem, weight: float) -> bool:
+    """Whether a much heavier weight would fit the data hardly worse."""
+    return problem.level(weight * _LOOKAHEAD**2) <= _UNMOVED * problem.level(weight)
 
 
 def _interpolate(
@@ -127,9 +158,7 @@ def _interpolate(
 def _weight_that_leaves(share: float, problem: Subproblem) -> float:
     """The weight at which the step leaves this share of the rms that the heaviest weight would leave."""
     weight = 1.0
-    while weight < HEAVIEST / _LOOKAHEAD and problem.level(weight) < 0.99 * problem.level(
-        weight * _LOOKAHEAD
-    ):
+    while weight < HEAVIEST and not _is_saturated(problem, weight):
         weight *= _LOOKAHEAD
     return weight_for(share * problem.level(weight), problem, 1.0, 20)
 

@@ -14,7 +14,7 @@ _MOST_RISES = 8
 
 class LevenbergMarquardt(LinearisedMethod):
     def advance(self) -> Point:
-        weight = self.progress.weight if self.progress.iteration else self.next_weight()
+        weight = self.progress.last_weight or self.next_weight()
         factor = self.regularizer.cooling or 1.0
         at_rest = self.objective(weight)(self.point)
         best = min(self._trial(weight * factor), self._trial(weight), key=lambda trial: trial[0])

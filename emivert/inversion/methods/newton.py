@@ -39,8 +39,8 @@ class Newton(GaussNewton):
         return min(candidates, key=lambda v: problem.value(v, weight) - v @ second_order(v))
 
     def second_order(self, weighted_residual: RealArray) -> Callable[[RealArray], RealArray]:
-        """v → Σ W²r ∇²datum · v, in the parameters: a logarithm adds a curvature of its own."""
+        """v → Σ W²r ∇²datum · v, in the parameters: a logarithm or root adds a curvature of its own."""
         parameters, slope = self.parameters, self.parameters.slope(self.point.x)
         product = self.point.fields.second_order(as_complex(weighted_residual))
-        own = self.subproblem().jacobian.adjoint(weighted_residual) if parameters.log else 0.0
+        own = self.subproblem().jacobian.adjoint(weighted_residual) * parameters.bend(self.point.x)
         return lambda v: slope * parameters.select(product(parameters.scatter(slope * v))) + own * v
