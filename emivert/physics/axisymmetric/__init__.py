@@ -7,12 +7,14 @@ from emivert.physics.axisymmetric.operators import ModeMatching, sample_type
 from emivert.physics.integral import IntegralPhysics
 from emivert.physics.protocol import Accuracy, Geometry
 
+_TOLERANCE = 1e-8
+"""Of iterative field solves, unless a precision is asked for: far below the error of any grid."""
+
 
 def _build(scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:
     dtype = sample_type(accuracy)
-    return IntegralPhysics(
-        scene, team, lambda channel: ModeMatching(scene, channel, dtype), accuracy.tolerance
-    )
+    tolerance = accuracy.tolerance or (_TOLERANCE if accuracy.precision == "auto" else None)
+    return IntegralPhysics(scene, team, lambda channel: ModeMatching(scene, channel, dtype), tolerance)
 
 
 GEOMETRY = Geometry(

@@ -21,7 +21,8 @@ from emivert.physics.axisymmetric.stack import Stack, Waves, travel
 
 BATCH_BYTES = 1 << 20
 """The size of one batch's modal amplitudes: a few such arrays stay in the processor's cache."""
-LEAST_BATCH = 8
+LEAST_BATCH = 16
+"""With fewer fields at once, the reflection matrices take longer to fetch than to use."""
 
 
 def ring_areas(grid: Grid) -> RealArray:

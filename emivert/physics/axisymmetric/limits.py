@@ -12,7 +12,6 @@ from emivert.physics.axisymmetric.green import BATCH_BYTES, LEAST_BATCH
 from emivert.physics.axisymmetric.layering import Layering
 from emivert.physics.axisymmetric.mesh import choose_mesh
 from emivert.physics.axisymmetric.operators import coils_of, is_worth_factoring, sample_type
-from emivert.physics.channel import channels
 from emivert.physics.protocol import Accuracy, Footprint
 
 _MOST_MODES = 2000
@@ -31,11 +30,10 @@ def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     grid, coils = scene.field_grid, coils_of(scene)
     itemsize = np.dtype(sample_type(accuracy)).itemsize
     kept = scratch = 0
-    for channel in channels(scene.survey):
-        layering = Layering.of(scene.background, channel.frequency)
+    for frequency in scene.survey.frequencies:
+        layering = Layering.of(scene.background, frequency)
         modes, layers = choose_mesh(layering, grid, coils).modes, len(layering.wavenumbers)
-        count = max(len(channel.sources), len(channel.positions))
-        matrix = grid.size**2 * itemsize if is_worth_factoring(grid.size, modes, count) else 0
+        matrix = grid.size**2 * itemsize if is_worth_factoring(scene, modes) else 0
         shapes = len(np.unique(layering.wavenumbers)) if layering.wall else 1
         squares = 1 + shapes + max(0, 5 * layers - 6)  # Stiffness, modes, and five matrices for each bed.
         kept += 16 * modes * (squares * modes + 2 * grid.shape[0] + 5 * grid.shape[1])

@@ -14,7 +14,7 @@ from emivert.model.constants import MU_0, SPEED_OF_LIGHT
 from emivert.model.scene import Scene
 from emivert.model.survey import Loop
 from emivert.numerics.arrays import ComplexArray, RealArray
-from emivert.physics.axisymmetric.green import GreensFunction, ring_areas
+from emivert.physics.axisymmetric.green import LEAST_BATCH, GreensFunction, ring_areas
 from emivert.physics.axisymmetric.layering import Layering
 from emivert.physics.axisymmetric.mesh import choose_mesh
 from emivert.physics.channel import Channel
@@ -25,13 +25,20 @@ _SMALL = 500
 """The most samples for which a product with the matrix G_D beats the sweeps in z."""
 _LARGEST_FACTORED = 3000
 _SWEEPS = 12
-"""The products with G_D in a typical iterative solve, each counted as twice its matrix products."""
+"""The products with G_D in a typical iterative solve."""
 
 
-def is_worth_factoring(samples: int, modes: int, count: int) -> bool:
-    """Whether a dense solve takes fewer operations than iteration, for `count` right-hand sides."""
-    is_cheaper = samples**2 / 3 + samples * count < 4 * _SWEEPS * modes * count
-    return samples <= _SMALL or (samples <= _LARGEST_FACTORED and is_cheaper)
+def is_worth_factoring(scene: Scene, modes: int) -> bool:
+    """Whether a dense solve takes fewer operations than iteration.
+
+    It is judged by the whole survey, so that the answer is the same however a team shares it.
+    """
+    grid, sources = scene.field_grid, len(scene.survey.sources)
+    bottom, top = grid.edges[1][[0, -1]]
+    beds = sum(bed.z[0] < top and bed.z[1] > bottom for bed in scene.background.beds)
+    sweep = 4 * grid.size * modes + 7 * beds * modes**2
+    is_cheaper = grid.size**2 * (grid.size / 3 + sources) < _SWEEPS * sweep * sources
+    return grid.size <= _SMALL or (grid.size <= _LARGEST_FACTORED and is_cheaper)
 
 
 def sample_type(accuracy: Accuracy) -> type[np.complexfloating]:
@@ -49,6 +56,8 @@ def _transmitters(scene: Scene) -> RealArray:
 
 
 class ModeMatching(Operators):
+    least_batch = LEAST_BATCH
+
     def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
         super().__init__(scene, channel, dtype)
         self.sampling = Sampling.of_subcells(scene.grid.shape, scene.subcells)
@@ -78,7 +87,7 @@ class ModeMatching(Operators):
         return self._matrix
 
     def prefers_direct_solve(self, count: int) -> bool:
-        return is_worth_factoring(self._grid.size, self._green.modes, count)
+        return is_worth_factoring(self.scene, self._green.modes)
 
     def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
         """The incident part, which varies fastest, is computed at the centres rather than interpolated."""
