@@ -129,7 +129,8 @@ def _report(path: str | Path, rows: Rows, spike: RealArray) -> None:
     worst = np.argsort(-spike)[: min(count, _FAULTS_NAMED)]
     frequencies, counts = np.unique(rows.gigahertz[spike > 0], return_counts=True)
     logger.warning(
-        "%s: leaving out %d faulty row(s) of %d (%s): spikes of up to %.3g times the incident field. Worst: %s",
+        "%s: leaving out %d faulty row(s) of %d (%s), with spikes of up to %.3g times the incident field. "
+        "The worst: %s",
         path,
         count,
         len(spike),

@@ -28,8 +28,8 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
         gains[index] = np.zeros(len(channel.sources))
         gains[index][channel.source_of_row] = weights.source[channel.rows]
         illumination[index] = np.zeros(operators.incident.shape[1])
-        for gain, field in zip(gains[index], operators.incident, strict=True):
-            illumination[index] += (gain * np.abs(field).astype(float)) ** 2
+        for factor, field in zip(gains[index], operators.incident, strict=True):
+            illumination[index] += (factor * np.abs(field).astype(float)) ** 2
         totals[index] = illumination[index].mean()
     totals = physics.team.sum(totals)
     totals[totals == 0] = 1

@@ -144,7 +144,7 @@ class SourceBlock:
         return self._moments(contrast * self.fields - self.sources)
 
     def squared_ratios(self, phase: ComplexArray) -> RealArray:
-        """Σ |u|² times the squares of the real and of the imaginary part of w / (phase u), as (2, samples)."""
+        """Σ |u|² Re² and Σ |u|² Im² of w / (phase · u), as (2, samples)."""
         ratios = self.sources * np.sign(phase * self.fields).conj()
         return np.array([(ratios.real**2).sum(0), (ratios.imag**2).sum(0)])
 

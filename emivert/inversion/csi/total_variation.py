@@ -4,9 +4,9 @@
 
 which is 1 at the previous iterate, and smooths wherever that had no edge steeper than δ a cell.
 
-The mean is weighted by (|∇q_prev|² + δ²)^¼. That is halfway from the plain mean, which pins each edge where it
-first appears, to total variation proper, which rounds it. A cell in shadow counts for less, by the share of
-the incident power that reaches it, or the smoothing would fill every hollow that the field cannot enter.
+The mean is weighted by (|∇q_prev|² + δ²)^¼. That is halfway from the plain mean, which pins each edge where
+it first appears, to total variation proper, which rounds it. A cell in shadow counts for less, by the share
+of the incident power that reaches it, or the smoothing would fill every hollow that the field cannot enter.
 """
 
 import math
@@ -17,7 +17,7 @@ from emivert.inversion.csi.contrast import Contrast, Quadratic
 from emivert.numerics.arrays import RealArray
 
 _DELTA_SQUARED = 30.0
-"""With δ² at F_D · mean |q|² itself, smoothing outweighs the data while F is large, and flattens the image."""
+"""Near 1, smoothing outweighs the data while F is large, and flattens the image for good."""
 _SWEEPS = 2
 _MOMENTUM = 0.9
 
