@@ -49,8 +49,8 @@ def detect_format(path: Path, declared: str | None = None) -> str:
     if declared or any(header_of(head, _TELLING, [name]) for name in ("frequency", "source")):
         return "csv"
     raise InputError(
-        f"{path}: {'the format is not recognised' if head.strip() else 'the file is empty'}. Data are an emivert "
-        "result, an EDI or Institut Fresnel file, or a table under a header such as "
+        f"{path}: {'the format is not recognised' if head.strip() else 'the file is empty'}. "
+        "Data are an emivert result, an EDI or Institut Fresnel file, or a table under a header such as "
         "`frequency, source, x, y, re, im`; set data.format to learn what the file lacks for one of them"
     )
 

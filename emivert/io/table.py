@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 from pathlib import Path
@@ -24,6 +24,7 @@ from emivert.io.table_header import (
 )
 from emivert.io.text import read_text
 from emivert.model.errors import InputError
+from emivert.model.units import PURE
 from emivert.numerics.arrays import IndexArray, RealArray
 
 __all__ = ["MAX_ROWS", "Column", "Table", "header_of", "parse_number", "read_table"]
@@ -35,6 +36,7 @@ MAX_ROWS = 5_000_000
 _ROWS_AT_ONCE = 2000
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 _SURELY_DECIMAL_COMMA = re.compile(r"^(?!\s*[-+−]?[1-9][0-9]{0,2},[0-9]{3}\s*$).*,", re.MULTILINE)
+_THOUSANDS_POINT = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{3}(?![\w.])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,9 @@ def read_table(
         raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows")
     lines = text.split("\n")
     del text
-    header = find_header(lines, columns, required) or (_implied_header(lines, required) if bare else None)
+    header = find_header(lines, columns, required) or (
+        _implied_header(path, lines, required) if bare else None
+    )
     if header is None:
         raise InputError(f"{path}: {why_no_header(lines, columns, required)}")
     factors = _factors(path, header, columns)
@@ -101,7 +105,7 @@ def read_table(
     reader = _RowReader(path, header, columns, lines[numbers[0] - 1])
     batches = (numbers[start : start + _ROWS_AT_ONCE] for start in range(0, len(numbers), _ROWS_AT_ONCE))
     values = np.hstack([reader.read([lines[number - 1] for number in batch], batch) for batch in batches])
-    reader.check_decimal_mark()
+    reader.check_decimal_mark((number, lines[number - 1]) for number in numbers)
     with np.errstate(over="ignore"):
         # Dividing by 100 rounds as the reader of `15.24 cm` expects; multiplying by 0.01 may not.
         values = values * np.maximum(factors, 1)[:, None] / np.maximum(1 / factors, 1).round(12)[:, None]
@@ -112,17 +116,23 @@ def _as_python(text: str) -> str:
     return text.replace(",", ".").replace("D", "e").replace("d", "e").replace("−", "-")
 
 
-def _implied_header(lines: Sequence[str], names: Sequence[str]) -> Header | None:
-    """A header for a file of bare numbers, unless the line above them names other columns."""
-    above = ""
+def _implied_header(path: str | Path, lines: Sequence[str], names: Sequence[str]) -> Header | None:
+    """A header for a file of bare numbers, unless the line above them is a faulty header or row."""
+    title = ""
     for number, line in enumerate(lines[:MAX_TITLE_LINES]):
+        line = line[:MAX_LINE_LENGTH]
         if re.fullmatch(r'[-+−0-9.,;|eEdD"\s]+', line) and re.search("[0-9]", line):
-            if len(line) > MAX_LINE_LENGTH or re.search(r"[;,|\t(\[]", above):
+            if re.search(r"^\s*[-+.0-9]|[;,|\t(\[]", title) or set(title.lower().split()) & set(names):
                 return None
-            return Header(number - 1, "\t", tuple(Heading(name, name) for name in names))
+            if title:
+                logger.warning(
+                    "%s: taking %r for a title, and the columns for %s", path, title, ", ".join(names)
+                )
+            # Between two digits a space separates fields, and a comma is then a decimal mark.
+            delimiter = " " if re.search(r"[0-9] +[-+.0-9]", line) else "\t"
+            return Header(number - 1, delimiter, tuple(Heading(name, name) for name in names))
         if line.strip() and not is_comment(line):
-            above = line[:MAX_LINE_LENGTH]
-            above += "," * (len(above.split()) == len(names) and len(above) < 4 * len(names))
+            title = line.strip()
     return None
 
 
@@ -157,7 +167,7 @@ class _RowReader:
         marks = header.delimiter, *DELIMITERS
         fitting = (mark for mark in marks if self._fitted(split_fields(first[:MAX_LINE_LENGTH], mark)))
         self.delimiter = next(fitting, header.delimiter)
-        self.first_with: dict[str, tuple[int, str]] = {}
+        self.first_comma: tuple[int, str] | None = None
         self.comma_is_decimal = False
 
     def read(self, lines: list[str], numbers: list[int]) -> RealArray:
@@ -172,15 +182,20 @@ class _RowReader:
             [self._column(name, cells[n::width], numbers) for n, name in enumerate(self.names) if name]
         )
 
-    def check_decimal_mark(self) -> None:
-        if "," not in self.first_with:
+    def check_decimal_mark(self, rows: Iterable[tuple[int, str]]) -> None:
+        """Refuse a table in which a comma or a point might separate thousands."""
+        if self.first_comma is None:
             return
-        line, cell = self.first_with[","]
-        if "." in self.first_with:
-            other_line, other = self.first_with["."]
-            cause = f"'{cell}' has a comma, and '{other}' on line {other_line} has a point"
-        elif not self.comma_is_decimal:
+        line, cell = self.first_comma
+        points = (
+            (number, found[0])
+            for number, row in rows
+            if "." in row and (found := _THOUSANDS_POINT.search(row))
+        )
+        if not self.comma_is_decimal:
             cause = f"the comma of '{cell}' could mark decimals or thousands"
+        elif point := next(points, None):
+            cause = f"'{cell}' has a decimal comma, so the point of '{point[1]}' on line {point[0]} could mark thousands"
         else:
             return
         advice = "save the table with decimal points and no separator of thousands"
@@ -214,11 +229,9 @@ class _RowReader:
 
     def _column(self, name: str, cells: Sequence[str], numbers: list[int]) -> RealArray:
         joined = "\n".join(cells)
-        for mark in ",.":
-            if mark not in self.first_with and mark in joined:
-                row = joined.count("\n", 0, joined.index(mark))
-                self.first_with[mark] = numbers[row], cells[row].strip()
         if "," in joined and not self.comma_is_decimal:
+            row = joined.count("\n", 0, joined.index(","))
+            self.first_comma = self.first_comma or (numbers[row], cells[row].strip())
             self.comma_is_decimal = bool(_SURELY_DECIMAL_COMMA.search(joined))
         plain = _as_python(joined)
         try:
@@ -239,4 +252,8 @@ class _RowReader:
         except ValueError:
             expected = " or ".join(["a number", *([f"one of {', '.join(words)}"] if words else [])])
             message = f"{name} is {cell.strip()[:40]!r}, which is not {expected}"
+            if re.search(r"[0-9][,.'\s][0-9]{3}[,.'\s][0-9]|[0-9]['\s][0-9]{3}", word):
+                message += "; save the table with no separator of thousands"
+            elif word == "-" or (self.columns[name].dimension or PURE).find(cell.strip("([ ])")):
+                message += "; units belong in the header, as in `Frequency (MHz)`"
             raise InputError(f"{self.path}, line {number}: {message}") from None

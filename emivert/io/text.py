@@ -1,9 +1,12 @@
 """Text from a file, however it was saved. Every reader decodes here."""
 
 import codecs
+import logging
 from pathlib import Path
 
 from emivert.model.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 MAX_BYTES = 500_000_000
 _OPENING_BYTES = 400_000
@@ -39,17 +42,24 @@ def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
     # A pipe has no size to ask for.
     if size > max_bytes or len(content := read_bytes(path, (size or max_bytes) + 1)) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB")
-    return _as_text(path, content)
+    encoding = _encoding(content)
+    text = _as_text(path, content, encoding)
+    if encoding == "cp1252":
+        logger.info("%s is not UTF-8, so it is read as Windows-1252", path)
+    return text
 
 
 def read_opening(path: str | Path) -> str:
     """Enough of a text to tell its format by."""
-    return _as_text(path, read_bytes(path, _OPENING_BYTES), errors="ignore")
+    content = read_bytes(path, _OPENING_BYTES)
+    return _as_text(path, content, _encoding(content), errors="ignore")
 
 
-def _as_text(path: str | Path, content: bytes, errors: str = "strict") -> str:
+def _as_text(path: str | Path, content: bytes, encoding: str, errors: str = "strict") -> str:
     try:
-        text = _decode(content, errors)
+        text = content.removeprefix(codecs.BOM_UTF8).decode(
+            encoding, "replace" if encoding == "cp1252" else errors
+        )
     except UnicodeDecodeError as error:
         raise InputError(f"{path}: the {error.encoding} text is damaged at byte {error.start}") from None
     if "\0" in text:
@@ -61,16 +71,18 @@ def _as_text(path: str | Path, content: bytes, errors: str = "strict") -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
-def _decode(content: bytes, errors: str) -> str:
+def _encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return content.decode(encoding, errors)
+            return encoding
     # Unmarked UTF-16 shows itself by the zero half of every Latin letter.
     even, odd = content[0:2000:2], content[1:2000:2]
     for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 20:
-            return content.decode(encoding, errors)
+            return encoding
     try:
-        return content.decode("utf-8")
+        if not content.isascii():
+            content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        return "cp1252"
+    return "utf-8"

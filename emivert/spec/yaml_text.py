@@ -15,10 +15,13 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
 _OTHER_BASE = re.compile(r"0x[0-9a-fA-F]{1,50}|0o[0-7]{1,50}")
+_ODD_SPACE = re.compile("[\xa0\u2009\u202f]")
+"""Text copied from a page comes with these, which YAML takes for letters."""
 _TEXT_KEYS = ("title", "file", "path")
 _HINTS = {
     "mapping values are not allowed": "check the indentation, and put quotes around text that holds ': '",
     "cannot start any token": "indent with spaces, not tabs, and quote text that begins with % or @",
+    "nesting depth": f"a spec has a limit of {MAX_NESTING} levels",
     "tab character": "indent with spaces, not tabs",
     "expected ',' or": "a bracket is left open or a comma is missing",
     "expected key": "check the indentation",
@@ -45,8 +48,7 @@ class Document:
 
 def parse(text: str, under: str = "") -> Document:
     """A whole document, or the value of the key `under`. Raises `YamlError`."""
-    # Text copied from a page comes with spaces that do not break, and that YAML takes for letters.
-    text = re.sub("[\xa0\u2009\u202f]", " ", text)
+    text = _ODD_SPACE.sub(" ", text)
     if bad := yaml.reader.Reader.NON_PRINTABLE.search(text):
         raise YamlError(text.count("\n", 0, bad.start()) + 1, f"the character {bad[0]!r} is not allowed")
     try:
@@ -63,7 +65,8 @@ def parse(text: str, under: str = "") -> Document:
 
 def dump(tree: Any) -> str:
     """Text that `parse` reads back as the same values."""
-    return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110)
+    text = yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=110)
+    return _ODD_SPACE.sub(lambda space: f"\\u{ord(space[0]):04x}", text)
 
 
 def _scalar(text: str) -> Any:
