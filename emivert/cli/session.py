@@ -1,5 +1,7 @@
 """What surrounds every command: messages on stderr, signals, MPI, and errors turned into exit statuses."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -22,6 +24,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 75
 EXIT_STATUS = {"finished": 0, "failed": FAILED, "interrupted": INTERRUPTED}
 WAIT_FOR_RANKS = 5.0
 """Seconds for which a rank that has failed waits for the others to do so, before it ends them."""
+_USUAL_GC_THRESHOLD = gc.get_threshold()
 
 
 class _Messages(logging.Handler):
@@ -56,6 +59,7 @@ class Session:
         from emivert.numerics.mpi import LaunchError, launched_rank, launched_team
         from emivert.run.allocation import Allocation
 
+        gc.set_threshold(*_USUAL_GC_THRESHOLD)
         try:
             self.team = team = launched_team()
         except LaunchError as error:
@@ -93,6 +97,9 @@ def session(quiet: bool = False, verbose: bool = False, catch_signals: bool = Fa
     if "numpy" not in sys.modules:
         # OpenBLAS would start a thread for every core of the node. `using_threads` asks for those allowed.
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        # Collecting garbage during the imports and at the exit is a quarter of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     logger, messages = logging.getLogger("emivert"), _Messages()
     level = logger.level
     logger.addHandler(messages)

@@ -111,7 +111,8 @@ def _run(
     workload = plan.validate(wanted if summary.path.exists() else everything, ranks)
     pending = [each for each in workload.unfinished if each in wanted]
     if index is None and ranks == 1:
-        endings = run_points(plan, pending, share_out(workload, jobs, threads), current.interruption)
+        each_worker = share_out(len(plan.points), workload.memory, jobs, threads)
+        endings = run_points(plan, pending, each_worker, current.interruption)
     else:
         endings = _run_here(current, plan, pending, allocation, quiet)
     allocation.on_first_rank(lambda: require_writable(summary.path))

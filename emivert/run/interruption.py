@@ -3,58 +3,78 @@
 Imports no numerical library, so that it is in place from a command's first moments.
 """
 
+import math
 import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGUSR1") if hasattr(signal, name)]
+ALARMS = [signal.SIGALRM] if hasattr(signal, "SIGALRM") else []
 ECHO_SECONDS = 0.5
 """A launcher passes on a Ctrl-C that the terminal has just sent too. That is not a second one."""
+GRACE_SECONDS = 15.0
+"""How long an iteration may keep a signal waiting. Slurm usually allows 30 s between SIGTERM and SIGKILL."""
 
 
 class Interrupted(KeyboardInterrupt):
-    """The run was left at once, with no new checkpoint."""
+    """Work was left halfway."""
 
 
 class Interruption:
-    """A request to stop, which waits for the end of an iteration. A second Ctrl-C does not wait."""
+    """A request to stop. It waits to be asked for, except inside `at_once` and `soon`."""
 
     def __init__(self) -> None:
         self.number = 0
         """The signal, once one has come."""
         self._since = 0.0
-        self._is_patient = True
+        self._patience: float | None = None
 
     @contextmanager
-    def listening(self) -> Iterator["Interruption"]:
-        is_main = threading.current_thread() is threading.main_thread()
-        before = {number: signal.signal(number, self._receive) for number in SIGNALS if is_main}
+    def listening(self) -> Iterator[None]:
+        before = {}
+        if threading.current_thread() is threading.main_thread():
+            before = {number: signal.signal(number, self._receive) for number in (*SIGNALS, *ALARMS)}
         try:
-            yield self
+            yield
         finally:
+            if self.number and ALARMS:
+                signal.alarm(0)
             for number, handler in before.items():
                 signal.signal(number, handler)
 
+    def at_once(self) -> AbstractContextManager[None]:
+        """Work that has no state to save: a signal raises `Interrupted`."""
+        if self.number:
+            raise Interrupted(signal_name(self.number))
+        return self._waiting(0.0)
+
+    def soon(self, is_alone: bool) -> AbstractContextManager[None]:
+        """Work that is worth finishing: `Interrupted` comes with a second Ctrl-C, or after the grace.
+
+        Ranks would leave it at different places, so they have no deadline.
+        """
+        return self._waiting(GRACE_SECONDS if is_alone else math.inf)
+
     @contextmanager
-    def at_once(self) -> Iterator[None]:
-        """For work that has no state to save."""
-        self._is_patient = False
+    def _waiting(self, patience: float) -> Iterator[None]:
+        self._patience = patience
         try:
-            if self.number:
-                raise Interrupted(signal_name(self.number))
             yield
         finally:
-            self._is_patient = True
+            self._patience = None
 
     def _receive(self, number: int, frame: object) -> None:
-        is_first = not self.number
-        if is_first:
+        if not self.number:
             self.number, self._since = number, time.monotonic()
-        insists = number == signal.SIGINT and time.monotonic() - self._since > ECHO_SECONDS
-        if insists or (is_first and not self._is_patient):
-            raise Interrupted(signal_name(number))
+        waited = time.monotonic() - self._since
+        insists = number == signal.SIGINT and waited > ECHO_SECONDS
+        if self._patience is not None and (insists or waited >= self._patience):
+            self._patience = None
+            raise Interrupted(signal_name(self.number))
+        if ALARMS:
+            signal.alarm(1)
 
 
 def signal_name(number: int) -> str:

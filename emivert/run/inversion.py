@@ -38,7 +38,6 @@ class InversionRun:
         """Stand at the start or, given an earlier result and its state, where that stopped."""
         self._start = time.perf_counter() - (earlier.seconds if earlier else 0)
         self._experiment = experiment
-        self._team = team
         self._data = earlier.data if earlier else experiment.data or synthesise(experiment, team)[0]
         self.settings = chosen_settings(experiment, self._data)
         self._spec = experiment.resolved_yaml(self.settings)
@@ -46,10 +45,9 @@ class InversionRun:
         self._physics = experiment.geometry.build(experiment.scene, experiment.accuracy, team)
         if self._physics.team.size < team.size:
             logger.warning(f"{experiment.geometry.kind} is not divided among ranks: one would be as fast")
-        problem = Problem(self._physics, self._data, self.settings)
         if earlier is not None and state is not None:
             state = ChainMap(_state_within(earlier), state)  # type: ignore[arg-type]
-        self.driver = Inversion(problem, experiment.target, experiment.spec.output.iterates, state)
+        self.driver = self._driver(state)
 
     @property
     def could_go_on(self) -> bool:
@@ -57,12 +55,14 @@ class InversionRun:
         at_limit = self.driver.iteration >= (self.settings.iterations or 0)
         return not self.driver.failed and (self.driver.stop_reason is None or at_limit)
 
+    def restart(self) -> None:
+        """Go back to the start, from a step that was abandoned halfway."""
+        del self.driver
+        self.driver = self._driver(None)
+
     def state(self) -> State:
-        """What a resumed run needs from the ranks, apart from the history and iterates of the result."""
-        mine = {name: array for name, array in self.driver.state().items() if not name.startswith(IN_RESULT)}
-        on_first = self._team.broadcast(set(mine))
-        others = self._team.gather({name: mine[name] for name in mine.keys() - on_first})
-        return mine | {name: array for part in others for name, array in part.items()}
+        """What a resumed run needs from this rank, apart from the history and iterates of the result."""
+        return {name: array for name, array in self.driver.state().items() if not name.startswith(IN_RESULT)}
 
     def snapshot(self, status: Status, stop_reason: str = "") -> Result:
         """The result so far, with no field solve and so with no `predicted` or `fields`."""
@@ -102,6 +102,10 @@ class InversionRun:
         fields = solution.fields() if self._experiment.spec.output.fields is not False else None
         seconds = time.perf_counter() - self._start
         return dataclasses.replace(result, predicted=solution.predicted, fields=fields, seconds=seconds)
+
+    def _driver(self, state: State | None) -> Inversion:
+        problem = Problem(self._physics, self._data, self.settings)
+        return Inversion(problem, self._experiment.target, self._experiment.spec.output.iterates, state)
 
 
 def _state_within(result: Result) -> State:

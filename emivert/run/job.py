@@ -2,21 +2,23 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from emivert.inversion.method import State
 from emivert.io.atomic import require_writable
-from emivert.io.result_file import Result, saved_state, write_result
+from emivert.io.result_file import Result, read_result, saved_state, write_result
 from emivert.model.errors import ComputationError, InputError
 from emivert.numerics.threads import using_threads
 from emivert.run.allocation import Allocation
+from emivert.run.checkpoints import CheckpointTimer, streamed
 from emivert.run.convention import check_time_convention
 from emivert.run.experiment import Experiment
-from emivert.run.interruption import Interruption, signal_name
+from emivert.run.interruption import Interrupted, Interruption, signal_name
 from emivert.run.inversion import InversionRun, chosen_settings
 from emivert.run.memory import format_bytes, peak_memory, require_memory
 from emivert.run.resume import earlier_run
@@ -24,26 +26,7 @@ from emivert.run.synthesis import failure_of, run_forward, stand_in_data
 
 logger = logging.getLogger(__name__)
 
-
-class CheckpointTimer:
-    """Due after a tenth of the time run so far, within bounds, but never so often as to cost 3 % of it."""
-
-    SHORTEST, LONGEST, PATIENCE = 2.0, 60.0, 33
-
-    def __init__(self, interval: float | None) -> None:
-        """A given `interval`, in seconds, replaces that rule."""
-        self._interval = interval
-        self._start = time.monotonic()
-        self.restart(0.0)
-
-    @property
-    def is_due(self) -> bool:
-        return time.monotonic() >= self._next
-
-    def restart(self, cost: float) -> None:
-        now = time.monotonic()
-        usual = max(self.SHORTEST, min((now - self._start) / 10, self.LONGEST), self.PATIENCE * cost)
-        self._next = now + (usual if self._interval is None else self._interval)
+Watch = Callable[[InversionRun], None]
 
 
 @dataclass
@@ -56,6 +39,7 @@ class Job:
     overwrite: bool = False
     checkpoint_every: float | None = None
     interruption: Interruption = field(default_factory=Interruption)
+    _has_checkpoint: bool = field(default=False, init=False)
 
     def forward(self) -> Result:
         self._require_room(peak_memory(self.experiment, None, self.allocation.team.size))
@@ -64,10 +48,9 @@ class Job:
                 result = run_forward(self.experiment, self.allocation.team)
         except ComputationError as error:
             result = failure_of(self.experiment, "forward", error)
-        self._write(result)
-        return result
+        return self._write(result)
 
-    def invert(self, resume: bool = False, watch: Callable[[InversionRun], None] | None = None) -> Result:
+    def invert(self, resume: bool = False, watch: Watch | None = None) -> Result:
         """Run until the end or a signal, calling `watch` before the first iteration and after each."""
         experiment, team = self.experiment, self.allocation.team
         earlier = None
@@ -77,18 +60,17 @@ class Job:
                 return earlier
         settings = chosen_settings(experiment, stand_in_data(experiment))
         self._require_room(peak_memory(experiment, settings, team.size))
+        timer = CheckpointTimer(self.checkpoint_every)
         with using_threads(self.allocation.threads):
             try:
-                run = InversionRun(experiment, team) if earlier is None else self._continued(earlier)
+                with self.interruption.soon(team.size == 1):
+                    run = InversionRun(experiment, team) if earlier is None else self._continued(earlier)
             except ComputationError as error:
-                result = failure_of(experiment, "invert", error)
-                self._write(result)
-                return result
+                return self._write(failure_of(experiment, "invert", error))
             del earlier
-            result, state = self._iterate(run, watch or (lambda run: None))
-            self._write(result, state)
-            del run, state
-            if result.predicted is not None:
+            result = self._iterate(run, timer, watch or (lambda run: None))
+            del run
+            if result.predicted is not None and not self.interruption.number:
                 check_time_convention(experiment, result.predicted, team)
         return result
 
@@ -110,26 +92,46 @@ class Job:
             except KeyError as error:
                 raise InputError(f"cannot resume {self.path}: its checkpoint lacks {error}") from None
         self.overwrite |= earlier.status != "finished"
+        self._has_checkpoint = True
         return run
 
-    def _iterate(
-        self, run: InversionRun, watch: Callable[[InversionRun], None]
-    ) -> tuple[Result, State | None]:
-        team, timer = self.allocation.team, CheckpointTimer(self.checkpoint_every)
+    def _iterate(self, run: InversionRun, timer: CheckpointTimer, watch: Watch) -> Result:
+        team = self.allocation.team
         watch(run)
         while run.driver.stop_reason is None:
             # A signal may reach one rank only, and clocks differ, so the ranks decide together.
             signalled, is_due = team.sum(np.array([self.interruption.number, timer.is_due], float))
             if signalled:
-                name = signal_name(max(team.broadcast(team.gather(self.interruption.number))))
-                state = run.state()
-                return run.snapshot("interrupted", f"interrupted by {name}"), state
+                return self._interrupt(run)
             if is_due:
                 self._checkpoint(run, timer)
-            run.driver.step()
+            try:
+                with self.interruption.soon(team.size == 1):
+                    run.driver.step()
+            except Interrupted:
+                if team.size > 1:
+                    raise
+                return self._abandon_step(run)
             watch(run)
-        last_state = run.state() if run.could_go_on else None
-        return run.finish(), last_state
+        state = run.state() if run.could_go_on else None
+        return self._write(run.finish(), state)
+
+    def _interrupt(self, run: InversionRun) -> Result:
+        state = run.state()
+        return self._write(run.snapshot("interrupted", self._signal_reason()), state)
+
+    def _abandon_step(self, run: InversionRun) -> Result:
+        """Fall back on the last checkpoint or, in a run too young to have one, on its start."""
+        if not self._has_checkpoint:
+            run.restart()
+            return self._interrupt(run)
+        last = replace(read_result(self.path), status="interrupted", stop_reason=self._signal_reason())
+        with saved_state(self.path) as state:
+            return self._write(replace(last, predicted=None, fields=None), state)
+
+    def _signal_reason(self) -> str:
+        team = self.allocation.team
+        return f"stopped by {signal_name(max(team.broadcast(team.gather(self.interruption.number))))}"
 
     def _checkpoint(self, run: InversionRun, timer: CheckpointTimer) -> None:
         start = time.monotonic()
@@ -154,12 +156,20 @@ class Job:
         share = f"ranks: {allocation.team.size}; threads: {allocation.threads}"
         logger.debug(f"{share}; memory: about {format_bytes(memory)}")
 
-    def _write(self, result: Result, state: State | None = None) -> None:
-        try:
-            self.allocation.on_first_rank(
-                lambda: write_result(result, self.path, overwrite=self.overwrite, state=state)
-            )
-        except OSError as error:
-            raise OSError(f"cannot write {self.path}: {error.strerror or error}") from None
+    def _write(self, result: Result, state: State | None = None) -> Result:
+        arrays = None if state is None else streamed(state, self.allocation.team)
+
+        def write() -> None:
+            try:
+                write_result(result, self.path, overwrite=self.overwrite, state=arrays)
+            except OSError as error:
+                raise OSError(f"cannot write {self.path}: {error.strerror or error}") from None
+            finally:
+                deque(arrays or (), maxlen=0)  # The other ranks send all they have, whatever happens here.
+
+        if self.allocation.team.rank > 0:
+            deque(arrays or (), maxlen=0)
+        self.allocation.on_first_rank(write)
         # From here on the file is this run's own.
-        self.overwrite = True
+        self.overwrite = self._has_checkpoint = True
+        return result

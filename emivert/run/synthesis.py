@@ -1,6 +1,5 @@
 """Synthetic data: the target's scattered field, solved on the refined grid, plus noise."""
 
-import gc
 import logging
 import time
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from emivert.io.result_file import Result
 from emivert.model.errors import ComputationError
-from emivert.model.survey import Data, Survey
+from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray
 from emivert.numerics.team import Team
 from emivert.run.experiment import Experiment
@@ -44,7 +43,6 @@ def synthesise(
     solution = experiment.geometry.build(scene, experiment.accuracy, team).linearise(synthesis.medium)
     clean, fields = solution.predicted, solution.fields() if with_fields else None
     del solution
-    gc.collect(1)
     if not np.isfinite(clean).all():
         raise ComputationError("the target's fields overflow; check its materials and the frequencies")
     if fields is not None:
@@ -77,7 +75,7 @@ def result_of(experiment: Experiment, **contents: Any) -> Result:
 
 def failure_of(experiment: Experiment, command: str, error: ComputationError) -> Result:
     """The record of a run that failed before it had a model. Data that were never computed have no rows."""
-    survey: Survey = experiment.scene.survey.select(np.zeros(0, int))
+    survey = experiment.scene.survey.select(np.zeros(0, int))
     return result_of(
         experiment,
         command=command,

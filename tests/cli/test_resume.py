@@ -51,6 +51,20 @@ def test_the_other_signals_also_write_a_checkpoint_that_plot_opens(number, signa
         emivert("plot", "disc.invert.h5")
 
 
+@pytest.mark.parametrize(("flags", "kept"), [([], 0), (["--checkpoint-every=0"], 2)])
+def test_an_iteration_that_outlasts_the_grace_is_abandoned(monkeypatch, signal_after, flags, kept):
+    emivert("invert", write_spec(), "-o", "whole.h5")
+    monkeypatch.setattr("emivert.run.interruption.GRACE_SECONDS", 0)
+    monkeypatch.setattr("emivert.run.checkpoints.CheckpointTimer.SHORTEST", 1000)
+    signal_after(3)
+    emivert("invert", "disc.yaml", *flags, status=75)
+    checkpoint = read("disc.invert.h5")
+    assert (checkpoint.status, checkpoint.history["iteration"][-1]) == ("interrupted", kept)
+    signal_after()
+    emivert("invert", "disc.yaml", "--resume")
+    assert_same_run(read("disc.invert.h5"), read("whole.h5"))
+
+
 def test_a_killed_job_leaves_a_result_that_resumes():
     command = "invert", write_spec(), "--set", "solver.iterations=150"
     process = start(*command, "--checkpoint-every=0")

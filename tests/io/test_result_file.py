@@ -55,7 +55,7 @@ def result():
 
 
 def test_everything_comes_back(result, tmp_path):
-    write_result(result, tmp_path / "a.h5", state=STATE)
+    write_result(result, tmp_path / "a.h5", state=STATE.items())
     np.testing.assert_equal(dataclasses.asdict(read_result(tmp_path / "a.h5")), dataclasses.asdict(result))
     with saved_state(tmp_path / "a.h5") as state:
         assert list(state) == list(STATE)
@@ -73,7 +73,7 @@ def test_the_outline_gives_the_metrics_of_the_model_and_not_of_the_last_row(resu
 def test_every_group_opens_in_xarray_with_units_and_named_dimensions(result, tmp_path):
     import xarray
 
-    write_result(result, tmp_path / "a.h5", state=STATE)
+    write_result(result, tmp_path / "a.h5", state=STATE.items())
     with xarray.open_datatree(tmp_path / "a.h5", engine="h5netcdf") as tree:
         assert tree["fields/total"].dims == ("frequency", "source", "component", "x", "y", "z")
         assert tree["iterates/conductivity"].dims == ("iteration", "x", "y", "z")
@@ -109,7 +109,7 @@ def test_a_write_that_runs_out_of_room_leaves_the_last_file_whole(result, tmp_pa
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
     try:
         with pytest.raises(OSError, match="too large"):
-            write_result(result, tmp_path / "a.h5", state=STATE)
+            write_result(result, tmp_path / "a.h5", state=STATE.items())
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]

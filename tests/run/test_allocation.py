@@ -4,7 +4,6 @@ import pytest
 
 from emivert.numerics import limits
 from emivert.run.allocation import Allocation
-from emivert.run.sweep.plan import Workload
 from emivert.run.sweep.workers import share_out
 
 
@@ -33,5 +32,5 @@ def test_more_threads_than_allotted_are_not_started(caplog):
     ],
 )
 def test_workers_times_threads_stay_within_the_allocation(points, gigabytes, jobs, threads, expected):
-    allocation = share_out(Workload(list(range(points)), gigabytes * 10**9), jobs, threads)
+    allocation = share_out(points, gigabytes * 10**9, jobs, threads)
     assert (allocation.sharing_node, allocation.threads) == expected

@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,15 +25,17 @@ from emivert.model.result import Result
 from emivert.model.survey import Source
 from emivert.numerics.arrays import Array
 
+STATE_CHUNK = 2**16
+
 
 def write_result(
     result: Result,
     path: str | os.PathLike[str],
     *,
     overwrite: bool = False,
-    state: Mapping[str, Array] | None = None,
+    state: Iterable[tuple[str, Array]] | None = None,
 ) -> None:
-    """Write atomically, with the `state` that a resumed run needs. Raises `OSError` if the disk is full."""
+    """Write atomically, with the named arrays that a resumed run needs. A full disk raises `OSError`."""
     import h5py
 
     with (
@@ -58,7 +60,7 @@ def write_result(
             _write_medium(iterates, result.iterates.models, result.grid, "iteration")
         if result.history:
             _write_history(_Group(file, "history"), result)
-        if state:
+        if state is not None:
             _write_state(_Group(file, "checkpoint"), state)
 
 
@@ -218,22 +220,22 @@ def _write_history(group: _Group, result: Result) -> None:
             group.variable(name, np.asarray(values, float), units.get(name, "1"), "iteration")
 
 
-def _write_state(group: _Group, state: Mapping[str, Array]) -> None:
+def _write_state(group: _Group, state: Iterable[tuple[str, Array]]) -> None:
     """The arrays end to end in one run of bytes, with a JSON table of their names, types and shapes."""
-    arrays = {name: np.asarray(values) for name, values in state.items()}
-    size = sum(values.nbytes for values in arrays.values())
+    packed = group.hdf.create_dataset("state", (0,), "u1", maxshape=(None,), chunks=(STATE_CHUNK,))
+    contents, size = {}, 0
+    for name, values in state:
+        values = np.asarray(values)
+        if values.dtype.kind not in "biufc":
+            raise TypeError(f"the state array {name!r} is not numeric")
+        contents[name] = {"start": size, "dtype": values.dtype.str, "shape": values.shape}
+        if values.size:
+            size += values.nbytes
+            packed.resize((size,))
+            packed[size - values.nbytes :] = values.ravel().view(np.uint8)
+    group.hdf.attrs["contents"] = json.dumps(contents)
     # This name marks a dimension without coordinates, which takes no room on the disk.
     scale = group.hdf.create_dataset("byte", (size,), "u1")
     scale.make_scale(f"This is a netCDF dimension but not a netCDF variable.{size:10}")
-    packed = group.hdf.create_dataset("state", (size,), "u1")
     packed.dims[0].attach_scale(scale)
     scale.attrs["units"] = packed.attrs["units"] = "1"
-    contents, start = {}, 0
-    for name, values in arrays.items():
-        if values.dtype.kind not in "biufc":
-            raise TypeError(f"the state array {name!r} is not numeric")
-        contents[name] = {"start": start, "dtype": values.dtype.str, "shape": values.shape}
-        if values.size:
-            packed[start : start + values.nbytes] = values.ravel().view(np.uint8)
-        start += values.nbytes
-    group.hdf.attrs["contents"] = json.dumps(contents)

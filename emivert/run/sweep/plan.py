@@ -1,6 +1,6 @@
 """The points of a sweep: where each is written, whether it is valid, and how one is run."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +9,8 @@ from emivert.model.errors import InputError
 from emivert.run.allocation import Allocation
 from emivert.run.experiment import prepare
 from emivert.run.interruption import Interruption
-from emivert.run.inversion import InversionRun, chosen_settings
-from emivert.run.job import Job
+from emivert.run.inversion import chosen_settings
+from emivert.run.job import Job, Watch
 from emivert.run.memory import peak_memory
 from emivert.run.resume import earlier_run
 from emivert.run.synthesis import stand_in_data
@@ -66,7 +66,7 @@ class Sweep:
         index: int,
         allocation: Allocation,
         interruption: Interruption,
-        watch: Callable[[InversionRun], None] | None = None,
+        watch: Watch | None = None,
     ) -> Result:
         experiment = prepare(self.points[index].spec, "invert")
         job = Job(

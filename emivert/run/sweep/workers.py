@@ -16,22 +16,22 @@ from emivert.numerics.team import SOLO
 from emivert.run.allocation import Allocation
 from emivert.run.interruption import Interrupted, Interruption
 from emivert.run.memory import format_bytes, require_memory
-from emivert.run.sweep.plan import Sweep, Workload
+from emivert.run.sweep.plan import Sweep
 
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.1
 
 
-def share_out(workload: Workload, jobs: int | None, threads: int | None) -> Allocation:
+def share_out(points: int, memory_each: int, jobs: int | None, threads: int | None) -> Allocation:
     """A worker's allocation, with as many workers as `sharing_node`, all within the cores and the memory."""
-    require_memory(workload.memory)
+    require_memory(memory_each)
     cores, memory = core_limit(), memory_limit()
-    workers = min(jobs or max(1, cores.amount // (threads or 1)), max(1, len(workload.unfinished)))
+    workers = min(jobs or max(1, cores.amount // (threads or 1)), points)
     limits = [(cores.amount, f"the limit of {cores.origin}")]
-    if memory is not None and workload.memory:
-        need = f"each needs about {format_bytes(workload.memory)} of {format_bytes(memory.amount)}"
-        limits.append((memory.amount // workload.memory, need))
+    if memory is not None and memory_each:
+        need = f"each needs about {format_bytes(memory_each)} of {format_bytes(memory.amount)}"
+        limits.append((memory.amount // memory_each, need))
     most, reason = min(limits)
     if workers > most and jobs is not None:
         logger.warning(f"running {most} of {jobs} jobs at a time: {reason}")
