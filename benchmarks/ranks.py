@@ -34,9 +34,8 @@ def compare(name: str, folder: Path, rounds: int) -> None:
     one, two = (statistics.median(cost.seconds for cost in column) for column in zip(*costs, strict=True))
     memory = " and ".join(f"{cost.peak_bytes / 1e6:.0f}" for cost in costs[0])
     gap = difference(folder / "1.h5", folder / "2.h5")
-    print(
-        f"{name}: {one:.1f} s and {two:.1f} s, {one / two:.2f}× faster; {memory} MB a rank; differ by {gap:.0e}"
-    )
+    speed = f"{one:.1f} s and {two:.1f} s, {one / two:.2f}× faster"
+    print(f"{name}: {speed}; {memory} MB a rank; differ by {gap:.0e}")
 
 
 if __name__ == "__main__":

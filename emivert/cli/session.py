@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -100,6 +101,8 @@ def session(quiet: bool = False, verbose: bool = False, catch_signals: bool = Fa
         # Collecting garbage during the imports and at the exit is a quarter of a short command's time.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every locale can spell Ω, or every file's name.
     logger, messages = logging.getLogger("emivert"), _Messages()
     level = logger.level
     logger.addHandler(messages)

@@ -25,7 +25,8 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
     elif len(result.data.survey):
         lines["data"] = describe_survey(result.data.survey)
         lines["noise"] = "added" if result.data.error.any() else "none"
-    lines["time"] = format_seconds(result.seconds)
+    if result.seconds:
+        lines["time"] = format_seconds(result.seconds)
     lines["result"] = str(path)
     if picture is not None:
         lines["picture"] = str(picture)

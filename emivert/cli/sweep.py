@@ -108,7 +108,8 @@ def _run(
     everything = range(len(plan.points))
     wanted = everything if index is None else [index]
     # The tasks of an array need not all repeat what the first has validated.
-    workload = plan.validate(wanted if summary.path.exists() else everything, ranks)
+    with current.interruption.at_once():
+        workload = plan.validate(wanted if summary.path.exists() else everything, ranks)
     pending = [each for each in workload.unfinished if each in wanted]
     if index is None and ranks == 1:
         each_worker = share_out(len(plan.points), workload.memory, jobs, threads)
@@ -122,14 +123,14 @@ def _run(
         allocation.on_first_rank(summary.update)
         if not has_ended_well:
             crashed.add(each)
-        elif current.is_speaker and summary.rows[each]["status"] == "failed":
-            tell(f"{plan.label(each)} failed: {summary.rows[each]['stop_reason']}", "error")
         elif current.is_speaker and not quiet:
             tell(f"[{done}/{len(pending)}] {plan.label(each)} {summary.rows[each]['status']}")
     statuses = allocation.on_first_rank(
         lambda: Counter("failed" if each in crashed else summary.rows[each]["status"] for each in wanted)
     )
     if current.is_speaker:
+        for each in [each for each in wanted if summary.rows[each]["status"] == "failed"]:
+            tell(f"{plan.label(each)} failed: {summary.rows[each]['stop_reason']}", "error")
         tally = ", ".join(f"{count} {status}" for status, count in statuses.items())
         done_before = f" ({len(wanted) - len(pending)} from before)" if len(pending) < len(wanted) else ""
         lines = {"sweep": f"{counted(len(wanted), 'point')}: {tally}{done_before}"}

@@ -25,6 +25,8 @@ class Allocation:
     @classmethod
     def of(cls, team: Team = SOLO, threads: int | None = None) -> Self:
         """As many threads as asked for, or by default as allowed, but never more than that."""
+        if threads is not None and threads < 1:
+            raise InputError(f"threads must be at least 1, not {threads}")
         node, cpus = platform.node(), usable_cpus()
         places = team.broadcast(team.gather((node, cpus)))
         neighbours = [theirs for their_node, theirs in places if their_node == node]

@@ -23,7 +23,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Interruption:
-    """A request to stop. It waits to be asked for, except inside `at_once` and `soon`."""
+    """A request to stop. It waits, except inside `at_once` and `soon`, or if Ctrl-C is repeated."""
 
     def __init__(self) -> None:
         self.number = 0
@@ -51,7 +51,7 @@ class Interruption:
         return self._waiting(0.0)
 
     def soon(self, is_alone: bool) -> AbstractContextManager[None]:
-        """Work that is worth finishing: `Interrupted` comes with a second Ctrl-C, or after the grace.
+        """Work that is worth finishing: `Interrupted` comes only after the grace.
 
         Ranks would leave it at different places, so they have no deadline.
         """
@@ -70,7 +70,7 @@ class Interruption:
             self.number, self._since = number, time.monotonic()
         waited = time.monotonic() - self._since
         insists = number == signal.SIGINT and waited > ECHO_SECONDS
-        if self._patience is not None and (insists or waited >= self._patience):
+        if insists or (self._patience is not None and waited >= self._patience):
             self._patience = None
             raise Interrupted(signal_name(self.number))
         if ALARMS:

@@ -58,6 +58,8 @@ class Job:
             earlier, has_more = found
             if not self._can_continue(earlier, has_more):
                 return earlier
+        elif resume:
+            self.overwrite = True  # All that can be there is the record of a run that failed to begin.
         settings = chosen_settings(experiment, stand_in_data(experiment))
         self._require_room(peak_memory(experiment, settings, team.size))
         timer = CheckpointTimer(self.checkpoint_every)
@@ -148,13 +150,22 @@ class Job:
 
     def _require_room(self, memory: int) -> None:
         spec, allocation = self.experiment.spec, self.allocation
-        for role, file in ("spec", spec.path), ("data", spec.data and spec.data.file):
-            if file and self.path.exists() and self.path.samefile(file):
+        data_file = spec.data.file if spec.data and self.experiment.data else None
+        for role, file in ("spec", spec.path), ("data", data_file):
+            if self._would_replace(file):
                 raise InputError(f"cannot write the result to {self.path}: that is the {role} file")
+        if self._would_replace(getattr(spec.solver.start, "file", None)):
+            logger.warning(
+                f"the result takes the name of its own start, {self.path}, so the spec that it records "
+                "will not repeat the run; give another name with -o"
+            )
         require_memory(memory, allocation.sharing_node)
         allocation.on_first_rank(lambda: require_writable(self.path))
         share = f"ranks: {allocation.team.size}; threads: {allocation.threads}"
         logger.debug(f"{share}; memory: about {format_bytes(memory)}")
+
+    def _would_replace(self, file: Path | None) -> bool:
+        return file is not None and self.path.exists() and file.exists() and self.path.samefile(file)
 
     def _write(self, result: Result, state: State | None = None) -> Result:
         arrays = None if state is None else streamed(state, self.allocation.team)

@@ -57,6 +57,14 @@ def test_a_point_that_dies_does_not_stop_the_others(monkeypatch):
     assert [row["status"] for row in summary()] == ["pending", "finished"]
 
 
+def test_a_point_that_fails_does_not_stop_the_others():
+    spec = write_spec(sweep={"solver.tolerance": [1e-30, 1e-6]})
+    for _ in range(2):
+        assert "point 0 (solver.tolerance=1e-30) failed" in emivert("sweep", spec, status=1).stderr
+    assert [row["status"] for row in summary()] == ["failed", "finished"]
+    assert len(list(Path("disc.sweep").iterdir())) == 3
+
+
 def test_a_task_that_renames_a_stale_summary_puts_it_right(monkeypatch):
     spec = write_spec(sweep={"noise.seed": [0, 1]})
     emivert("sweep", spec, "--index", 0)

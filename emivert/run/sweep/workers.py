@@ -89,6 +89,8 @@ def _work(sweep: Sweep, index: int, allocation: Allocation, interruption: Interr
     try:
         with interruption.listening():
             sweep.run(index, allocation, interruption, stop_if_orphaned)
-    except (InputError, OSError, MemoryError, Interrupted) as error:
+    except Interrupted:
+        logger.debug(f"{sweep.label(index)} was stopped before its first iteration")
+    except (InputError, OSError, MemoryError) as error:
         logger.error(f"{sweep.label(index)}: {str(error) or 'out of memory'}")
         sys.exit(1)
