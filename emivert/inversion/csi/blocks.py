@@ -35,13 +35,12 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
     totals[totals == 0] = 1
 
     blocks = []
-    for_each_thread = math.ceil(sum(map(len, gains.values())) / thread_count())
     all_receivers = parallel_map(Receivers, physics.operators())
     for operators, receivers in zip(physics.operators(), all_receivers, strict=True):
         index, incident = operators.channel.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
         gain = gains[index] / math.sqrt(totals[index])
-        size = min(max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK), for_each_thread)
+        size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK)
         blocks += [
             SourceBlock(operators, receivers, members, gain[members], problem.data.observed, weights.datum)
             for members in np.array_split(np.arange(len(gain)), math.ceil(len(gain) / size))

@@ -29,7 +29,7 @@ _ITERATIONS_A_HOP = 16
 _ITERATIONS_AN_OCTAVE = 32
 _JOINING_STEPS = 8
 _WINDOW = 32
-_SETTLED_CHANGE = 0.01
+_SETTLED_CHANGE = 0.02
 
 
 class ContrastSourceInversion:
@@ -123,9 +123,13 @@ class ContrastSourceInversion:
 
     def _join(self, frequencies: Array) -> None:
         """Let the sources of these frequencies catch up with the contrast, before they may change it."""
-        if blocks := self._blocks_of(frequencies & (self._contrast.domain_weight > 0)):
+
+        def catch_up(block: SourceBlock) -> None:
             for _ in range(_JOINING_STEPS):
-                self._sum(self._step_sources, blocks)
+                self._step_sources(block)
+            block.forget_direction()
+
+        parallel_map(catch_up, self._blocks_of(frequencies & (self._contrast.domain_weight > 0)))
 
     def _step_sources(self, block: SourceBlock) -> Moments:
         index = block.frequency_index

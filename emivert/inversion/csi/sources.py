@@ -6,6 +6,10 @@ Polak-Ribière direction v, by the step that is exact for it. The gradient is
     g = r - G_Dᴴ χ̄ r + Aᴴ ρ / η
 
 and is preconditioned by (I + AᴴA / η)⁻¹, which takes the steep spectrum of G_S out of the problem.
+
+The share of the old direction in the new is a running mean of Polak and Ribière's. The contrast moves between
+steps, and their factor taken afresh makes the iteration chaotic: rounding errors grow tenfold in ten steps.
+The mean converges as fast, and lets ranks that add in different orders reach the same model.
 """
 
 from dataclasses import dataclass
@@ -43,6 +47,7 @@ class SourceBlock:
 
     _FIELDS = ("sources", "fields", "gradient", "direction")
     _DATA = ("error", "radiated_gradient", "radiated_direction")
+    _NUMBERS = ("slope", "memory", "steps")
 
     def __init__(
         self,
@@ -76,7 +81,7 @@ class SourceBlock:
         self.sources, self.gradient, self.direction = np.zeros((3, *self.fields.shape), operators.dtype)
         self.error = self._observed.copy()
         self.radiated_gradient, self.radiated_direction = np.zeros((2, *slots.shape), complex)
-        self.slope = np.zeros(len(members))
+        self.slope, self.memory, self.steps = np.zeros((3, len(members)))
 
     @property
     def predicted(self) -> ComplexArray:
@@ -121,7 +126,10 @@ class SourceBlock:
             np.vecdot(gradient, field).real + np.vecdot(self.error, data).real / domain_weight
             for field, data in ((preconditioned, radiated), (self.gradient, self.radiated_gradient))
         )
-        memory = _ratio(slope - earlier_slope, self.slope).clip(min=0)[:, None]
+        self.steps += 1
+        polak_ribiere = _ratio(slope - earlier_slope, self.slope).clip(0, 1)
+        self.memory += (polak_ribiere - self.memory) * np.minimum(1, 2 / self.steps)
+        memory = self.memory[:, None]
         self.gradient, self.radiated_gradient, self.slope = preconditioned, radiated, slope
         self.direction.view(contrast.real.dtype)[...] *= memory.astype(contrast.real.dtype)
         self.direction += preconditioned
@@ -139,6 +147,10 @@ class SourceBlock:
         self.fields += np.multiply(scattered, length, out=scattered)
         state_error -= np.multiply(change, length, out=change)
         return self._moments(state_error)
+
+    def forget_direction(self) -> None:
+        """Begin the conjugate gradients anew. Once they have converged, their direction is rounding error."""
+        self.slope, self.memory, self.steps = np.zeros((3, len(self.slope)))
 
     def moments(self, contrast: ComplexArray) -> Moments:
         return self._moments(contrast * self.fields - self.sources)
@@ -162,7 +174,7 @@ class SourceBlock:
         for i, (name, count) in enumerate(zip(self._names, self._counts, strict=True)):
             state[f"{name}/fields"] = np.stack([getattr(self, part)[i] for part in self._FIELDS])
             state[f"{name}/data"] = np.stack([getattr(self, part)[i, :count] for part in self._DATA])
-            state[f"{name}/slope"] = self.slope[i : i + 1].copy()
+            state[f"{name}/numbers"] = np.array([getattr(self, part)[i] for part in self._NUMBERS])
         return state
 
     def restore(self, state: State) -> None:
@@ -171,7 +183,8 @@ class SourceBlock:
                 getattr(self, part)[i] = values
             for part, values in zip(self._DATA, state[f"{name}/data"], strict=True):
                 getattr(self, part)[i, :count] = values
-            self.slope[i] = state[f"{name}/slope"][0]
+            for part, value in zip(self._NUMBERS, state[f"{name}/numbers"], strict=True):
+                getattr(self, part)[i] = value
 
 
 def _squares(rows: ComplexArray) -> RealArray:
