@@ -24,7 +24,8 @@ from tests.simpeg_log import simpeg_log
 SMOOTH = CONFIGS / "induction_smooth.yaml"
 TENFOLD = {
     "cells": "geometry.cells=[38, 38]",
-    "sources": "illumination.z.count=400",
+    # Steps of exactly a tenth, so that the distinct receivers grow tenfold as well.
+    "sources": "illumination.z.count=391",
     "frequencies": "frequencies={from: 10 kHz, to: 100 kHz, count: 10}",
 }
 
