@@ -24,7 +24,7 @@ from tests.simpeg_log import simpeg_log
 SMOOTH = CONFIGS / "induction_smooth.yaml"
 TENFOLD = {
     "cells": "geometry.cells=[38, 38]",
-    # Steps of exactly a tenth, so that the distinct receivers grow tenfold as well.
+    # Steps of exactly a tenth, so that receivers still share positions, as they do in the usual log.
     "sources": "illumination.z.count=391",
     "frequencies": "frequencies={from: 10 kHz, to: 100 kHz, count: 10}",
 }
