@@ -38,7 +38,7 @@ class ContrastSourceInversion:
     def __init__(self, problem: Problem, state: State | None) -> None:
         self._problem, settings = problem, problem.settings
         weights = Weights.of(problem.data, settings.data_weights or "uniform")
-        self._share = weights.share
+        self._share, self._noise = weights.share, weights.noise
         self._blocks, illumination = divide(problem, weights)
         self._contrast = contrast = Contrast(problem, illumination, weights.share)
         self._joins_at = _hops(problem.data.survey.frequencies) * bool(settings.frequency_hopping)
@@ -138,12 +138,13 @@ class ContrastSourceInversion:
     def _update_contrast(self, moments: dict[int, Moments]) -> None:
         contrast = self._contrast
         quadratic = contrast.quadratic(moments, contrast.domain_weight)
-        cost = quadratic.data_error + quadratic.state_error
-        if not math.isfinite(cost):
+        if not math.isfinite(quadratic.data_error + quadratic.state_error):
             raise ComputationError("the contrast sources overflowed; give solver.bounds, or double precision")
         if self._problem.settings.regularizer.kind == "multiplicative_tv":
-            self.weight = cost
-            contrast.move_to(self._smoother.step(quadratic, self._share[self._in_use()].sum() or 1.0))
+            # Misfit beyond the errors is signal still to be fitted. Smoothing against it would sustain it.
+            share = float(self._share[self._in_use()].sum()) or 1.0
+            self.weight = min(quadratic.data_error, share * self._noise) + quadratic.state_error
+            contrast.move_to(self._smoother.step(quadratic, self.weight, share))
         else:
             contrast.move_to(line_search(contrast, quadratic, moments))
 

@@ -106,7 +106,6 @@ class SourceBlock:
 
     def step(self, contrast: ComplexArray, domain_weight: float) -> Moments:
         """One step at a fixed contrast, for two applications of G_D."""
-        dtype = self.sources.dtype
         state_error = contrast * self.fields
         state_error -= self.sources
 
@@ -119,33 +118,31 @@ class SourceBlock:
         # By Woodbury's identity the preconditioned gradient is the domain term's own, plus Aᴴ c.
         coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)
         radiated = self.error - domain_weight * coefficients
-        preconditioned = self._data.transpose(coefficients.conj())
-        np.add(gradient, np.conjugate(preconditioned, out=preconditioned), out=preconditioned)
+        gradient += np.conjugate(self._data.transpose(coefficients.conj()), out=work)
 
-        slope, earlier_slope = (
-            np.vecdot(gradient, field).real + np.vecdot(self.error, data).real / domain_weight
-            for field, data in ((preconditioned, radiated), (self.gradient, self.radiated_gradient))
-        )
+        def slope_along(field: ComplexArray, data: ComplexArray) -> ComplexArray:
+            """η ⟨x, g⟩, given x and A x. The two parts of g itself cancel as the sources converge."""
+            return domain_weight * np.vecdot(field, gradient).astype(complex) + np.vecdot(data, radiated)
+
+        slope = slope_along(gradient, radiated).real
+        earlier = slope_along(self.gradient, self.radiated_gradient).real
         self.steps += 1
-        polak_ribiere = _ratio(slope - earlier_slope, self.slope).clip(0, 1)
+        polak_ribiere = _ratio(slope - earlier, self.slope).clip(0, 1)
         self.memory += (polak_ribiere - self.memory) * np.minimum(1, 2 / self.steps)
-        memory = self.memory[:, None]
-        self.gradient, self.radiated_gradient, self.slope = preconditioned, radiated, slope
-        self.direction.view(contrast.real.dtype)[...] *= memory.astype(contrast.real.dtype)
-        self.direction += preconditioned
-        self.radiated_direction = radiated = radiated + memory * self.radiated_direction
+        self.gradient, self.radiated_gradient, self.slope = gradient, radiated, slope
+        self.direction.view(contrast.real.dtype)[...] *= self.memory.astype(contrast.real.dtype)[:, None]
+        self.direction += gradient
+        self.radiated_direction = radiated + self.memory[:, None] * self.radiated_direction
 
         scattered = self._domain(self.direction)
         change = np.subtract(self.direction, np.multiply(contrast, scattered, out=work), out=work)
-        length = _ratio(
-            np.vecdot(radiated, self.error) + domain_weight * np.vecdot(change, state_error).astype(complex),
-            _squares(radiated) + domain_weight * _squares(change),
-        )[:, None]
-        self.error -= length * radiated
-        length = length.astype(dtype)
-        self.sources += np.multiply(self.direction, length, out=gradient)
-        self.fields += np.multiply(scattered, length, out=scattered)
+        curvature = _squares(self.radiated_direction) + domain_weight * _squares(change)
+        length = _ratio(slope_along(self.direction, self.radiated_direction), curvature)[:, None]
+        self.error -= length * self.radiated_direction
+        length = length.astype(self.sources.dtype)
         state_error -= np.multiply(change, length, out=change)
+        self.sources += np.multiply(self.direction, length, out=work)
+        self.fields += np.multiply(scattered, length, out=scattered)
         return self._moments(state_error)
 
     def forget_direction(self) -> None:

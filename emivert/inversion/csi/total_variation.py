@@ -40,15 +40,15 @@ class Smoother:
             metric[:, -1] = 0
             self._metrics.append(metric.ravel()[:-stride])
 
-    def step(self, quadratic: Quadratic, share: float) -> RealArray:
+    def step(self, quadratic: Quadratic, weight: float, share: float) -> RealArray:
         """The next unknowns. `share` is the part of the cost that the frequencies in use hold.
 
-        To first order the product is F_D plus F_TV times the present cost: a quadratic, which a few
-        conjugate-gradient sweeps lower over the cells that no bound holds.
+        To first order the product is F_D plus F_TV times the present cost, `weight`: a quadratic, which a
+        few conjugate-gradient sweeps lower over the cells that no bound holds.
         """
         contrast = self._contrast
         anomaly, unknowns = contrast.anomaly(), contrast.unknowns
-        links = self._links(anomaly, quadratic, share)
+        links = self._links(anomaly, quadratic, weight, share)
         curvature = quadratic.curvature / contrast.measure**2
         diagonal = np.zeros(contrast.grid.size)
         for link, stride in zip(links, self._strides, strict=True):
@@ -75,8 +75,10 @@ class Smoother:
         travel, self.earlier = reached - self.earlier, reached
         return contrast.shifted(reached - unknowns + _MOMENTUM * travel, quadratic)
 
-    def _links(self, anomaly: RealArray, quadratic: Quadratic, share: float) -> list[RealArray]:
-        """For each axis, the factor on each squared difference in (F_S + F_D) · F_TV."""
+    def _links(
+        self, anomaly: RealArray, quadratic: Quadratic, weight: float, share: float
+    ) -> list[RealArray]:
+        """For each axis, the factor on each squared difference in weight · F_TV."""
         size = float(np.vdot(anomaly, anomaly)) / anomaly.shape[1]
         steepness = np.full(anomaly.shape[1], _DELTA_SQUARED * quadratic.state_error / share * size + 1e-100)
         for metric, stride in zip(self._metrics, self._strides, strict=True):
@@ -84,7 +86,7 @@ class Smoother:
             steepness[:-stride] += squares
             steepness[stride:] += squares
         emphasis = np.sqrt(np.sqrt(steepness))
-        stiffness = (quadratic.data_error + quadratic.state_error) / emphasis.sum() * emphasis / steepness
+        stiffness = weight / emphasis.sum() * emphasis / steepness
         stiffness *= np.minimum(quadratic.light, 1)
         pairs = zip(self._metrics, self._strides, strict=True)
         return [metric * (stiffness[stride:] + stiffness[:-stride]) for metric, stride in pairs]

@@ -1,5 +1,6 @@
 """How much each datum, source and frequency counts in the cost."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -19,6 +20,8 @@ class Weights:
     """The weight of the row's source in the domain term: a better known source counts for more there too."""
     share: RealArray
     """Each frequency's part of ‖W f‖², which is also its part of the domain term."""
+    noise: float
+    """The F_S that the errors alone would give, or infinity where they are not used."""
 
     @classmethod
     def of(cls, data: Data, kind: str) -> Self:
@@ -38,4 +41,5 @@ class Weights:
         source = np.sqrt(np.bincount(pair) / np.bincount(pair, scale**2))[pair]
         energy = np.bincount(frequency, np.abs(data.observed / scale) ** 2)
         total = energy.sum() or 1
-        return cls(1 / (scale * np.sqrt(total)), source / source.max(), energy / total)
+        noise = len(scale) / total if kind == "errors" else math.inf
+        return cls(1 / (scale * np.sqrt(total)), source / source.max(), energy / total, noise)
