@@ -4,6 +4,7 @@ import logging
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, repeat
 from pathlib import Path
@@ -97,7 +98,7 @@ def read_table(
     numbers = [
         number
         for number, line in enumerate(lines[header.line + 1 :], header.line + 2)
-        if line[:1].isdigit() or (line.strip(' \t;,|"\xa0') and not is_comment(line))
+        if line[:1].isdigit() or (line.strip().strip(' \t;,|"\xa0') and not is_comment(line))
     ]
     if not numbers:
         raise InputError(f"{path}: there are no rows below the header on line {header.line + 1}")
@@ -177,7 +178,12 @@ class _RowReader:
             raise InputError(
                 f"{self.path}, line {number}: longer than the limit of {MAX_LINE_LENGTH} characters"
             )
-        cells, width = self._cells(lines, numbers), len(self.names)
+        width = len(self.names)
+        with suppress(ValueError):  # NumPy is quicker, but reads nothing other than plain numbers.
+            plain = np.loadtxt(lines, comments=None, delimiter=self.delimiter.strip(" ") or None, ndmin=2)
+            if plain.shape == (len(lines), width):
+                return plain.T[[name is not None for name in self.names]]
+        cells = self._cells(lines, numbers)
         return np.array(
             [self._column(name, cells[n::width], numbers) for n, name in enumerate(self.names) if name]
         )
@@ -195,7 +201,8 @@ class _RowReader:
         if not self.comma_is_decimal:
             cause = f"the comma of '{cell}' could mark decimals or thousands"
         elif point := next(points, None):
-            cause = f"'{cell}' has a decimal comma, so the point of '{point[1]}' on line {point[0]} could mark thousands"
+            cause = f"'{cell}' has a decimal comma, "
+            cause += f"so the point of '{point[1]}' on line {point[0]} could mark thousands"
         else:
             return
         advice = "save the table with decimal points and no separator of thousands"

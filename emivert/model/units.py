@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]{1,4})?"
 _QUANTITY = re.compile(rf"({NUMBER})\s*([^0-9\s,.+-].*)?")
@@ -19,11 +20,14 @@ class Dimension:
     units: Mapping[str, str]
     synonyms: Mapping[str, str]
 
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        named = {name: self.units[same] for name, same in self.synonyms.items()} | dict(self.units)
+        return {_plain(name): factor for name, factor in named.items()}
+
     def find(self, unit: str) -> Decimal | None:
         """The factor of a unit, whose case matters only where it tells milli from mega."""
-        spellings = {_plain(name): self.units[same] for name, same in self.synonyms.items()}
-        spellings |= {_plain(name): factor for name, factor in self.units.items()}
-        typed = _plain(unit)
+        spellings, typed = self._spellings, _plain(unit)
         if typed in spellings:
             return Decimal(spellings[typed])
         alike = {name: factor for name, factor in spellings.items() if name.lower() == typed.lower()}

@@ -13,7 +13,6 @@ import numpy as np
 from emivert.inversion.choice import choose
 from emivert.inversion.driver import Inversion
 from emivert.inversion.method import Problem
-from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings, Stop
 from emivert.model.errors import ComputationError, Mistake
 from emivert.model.survey import Data
@@ -30,7 +29,9 @@ _POOR_SHARE = 0.02
 """Of the data's norm: a poor fit where their errors are unknown."""
 _GOOD_RMS, _GOOD_SHARE = 2.0, 0.15
 _CLEARLY_BETTER = 0.7
-_LINEARISED_STEPS, _CHEAP_STEPS = 12, 48
+# With no stopping rule the driver makes no remarks of its own on the outcome.
+_FOR_DIFFUSION = Settings("gauss_newton", iterations=12, stop=Stop())
+_FOR_WAVES = Settings("csi", iterations=64, stop=Stop())
 
 
 def check_time_convention(experiment: Experiment, predicted: ComplexArray, team: Team) -> None:
@@ -57,13 +58,13 @@ def check_time_convention(experiment: Experiment, predicted: ComplexArray, team:
 
 
 def _short_inversion(experiment: Experiment, physics: Physics, data: Data) -> ComplexArray:
-    """The data, by a real forward solve, of the default method's model after a few steps."""
-    # With no stopping rule the driver makes no remarks of its own on the outcome.
-    settings = choose(Settings(stop=Stop()), experiment.geometry, physics.scene, data)
-    steps = _LINEARISED_STEPS if METHODS[settings.method or ""].schedules else _CHEAP_STEPS
+    """The data, by a real forward solve, of the model that a few steps reach."""
+    settings = choose(_FOR_DIFFUSION, experiment.geometry, physics.scene, data)
+    if "permittivity" in (settings.unknowns or ()) and experiment.geometry.has_operators:
+        settings = choose(_FOR_WAVES, experiment.geometry, physics.scene, data)
     try:
         inversion = Inversion(Problem(physics, data, settings))
-        while inversion.stop_reason is None and inversion.iteration < steps:
+        while inversion.stop_reason is None:
             inversion.step()
         return physics.linearise(inversion.answer).predicted
     except ComputationError:

@@ -163,7 +163,7 @@ class _Builder:
         if depth > MAX_NESTING:
             raise YamlError(_line(event), f"the nesting is deeper than the limit of {MAX_NESTING} levels")
         if self.values > MAX_VALUES:
-            message = f"with aliases expanded there are more values than the limit of {MAX_VALUES:,}"
+            message = f"there are more values than the limit of {MAX_VALUES:,}, counting those of aliases"
             raise YamlError(_line(event), message)
 
 
