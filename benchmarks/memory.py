@@ -90,7 +90,7 @@ GEOMETRIES = {
 
 def measure(kind: str, sizes: tuple[int, ...], method: str, refine: int) -> tuple[Cost, int]:
     """What a run cost, and the memory foretold for it. The method may be "forward"."""
-    spec = GEOMETRIES[kind][0](*sizes) | {"noise": {"per_datum": 0.01}}
+    spec = GEOMETRIES[kind][0](*sizes) | {"noise": {"relative": 0.01}}
     spec["target"]["refine"] = refine
     command = "forward" if method == "forward" else "invert"
     if command == "invert":
