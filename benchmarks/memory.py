@@ -24,7 +24,7 @@ from emivert.run.memory import peak_memory
 from emivert.run.synthesis import stand_in_data
 
 Tree = dict[str, Any]
-ITERATIONS = {"csi": 20, "gauss_newton": 2}
+ITERATIONS = {"csi": 20, "gauss_newton": 1}
 
 
 def _band(highest: float, count: int) -> list[float]:

@@ -1,6 +1,7 @@
 """The peak memory of a run, foretold before anything is allocated. benchmarks/memory.py measures it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,29 +10,38 @@ from emivert.inversion.settings import Settings
 from emivert.model.errors import InputError
 from emivert.model.scene import Scene
 from emivert.numerics.limits import memory_limit
+from emivert.numerics.team import Team
+from emivert.physics.channel import channels
 from emivert.physics.protocol import Footprint
 from emivert.run.experiment import Experiment
 
 INTERPRETER = 100e6
 """Bytes of Python with NumPy, SciPy and HDF5 loaded."""
 BYTES_PER_DATUM = 300
+BYTES_PER_KEPT_CELL = 32
+"""Two properties in double precision, and their copy in a result."""
 USUAL_ITERATES = 100
 
 
 def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 1) -> int:
-    """Bytes on the fullest rank. `settings` are complete, or None for a forward run."""
+    """Bytes on the fullest rank. `settings` are complete, or None for a forward run.
+
+    The synthesis is over before the inversion begins, so only the larger counts.
+    """
     stages = [0.0]
     if experiment.synthesis is not None:
-        scene = experiment.synthesis.scene
-        stages.append(_field_memory(scene, experiment.geometry.footprint(scene, experiment.accuracy), ranks))
-    if settings is not None:
-        scene = experiment.scene
+        scene = _largest_share(experiment.synthesis.scene, ranks)
         footprint = experiment.geometry.footprint(scene, experiment.accuracy)
-        iterations = settings.iterations or 0
-        every = experiment.spec.output.iterates
+        stages.append(_field_memory(scene, footprint, footprint.holds_receivers))
+    if settings is not None:
+        scene = _largest_share(experiment.scene, ranks)
+        footprint = experiment.geometry.footprint(scene, experiment.accuracy)
+        iterations, every = settings.iterations or 0, experiment.spec.output.iterates
         iterates = 1 + (iterations // every if every else min(iterations, USUAL_ITERATES))
-        method = choice.memory(settings, scene, footprint) / ranks
-        stages.append(_field_memory(scene, footprint, ranks) + method + 2 * 16 * iterates * scene.grid.size)
+        kept = BYTES_PER_KEPT_CELL * iterates * scene.grid.size
+        stages.append(
+            _field_memory(scene, footprint, True) + choice.memory(settings, scene, footprint) + kept
+        )
     return int(INTERPRETER + BYTES_PER_DATUM * len(experiment.scene.survey) + max(stages))
 
 
@@ -53,8 +63,17 @@ def format_bytes(count: float) -> str:
     return f"{value:.{3 if value < 999 else 6}g} {'MGT'[power - 2]}B"
 
 
-def _field_memory(scene: Scene, footprint: Footprint, ranks: int) -> float:
-    survey = scene.survey
-    sources = math.ceil(max(1, len(survey.sources)) * len(survey.frequencies) / ranks)
-    receivers = len(np.unique(survey.position, axis=0)) * math.ceil(len(survey.frequencies) / ranks)
-    return footprint.workspace + (2 * sources + receivers) * footprint.samples * footprint.itemsize
+def _largest_share(scene: Scene, ranks: int) -> Scene:
+    if ranks == 1 or not scene.survey.sources:
+        return scene
+    first = Team()
+    first.size = ranks
+    rows = np.concatenate([channel.rows for channel in channels(scene.survey, first)])
+    return replace(scene, survey=scene.survey.select(rows))
+
+
+def _field_memory(scene: Scene, footprint: Footprint, with_receivers: bool) -> int:
+    """The physics' own: its workspace, two fields for each source, and perhaps one for each receiver."""
+    parts = channels(scene.survey) if scene.survey.sources else []
+    fields = sum(2 * len(part.sources) + with_receivers * len(part.positions) for part in parts)
+    return footprint.workspace + fields * footprint.samples * footprint.itemsize
