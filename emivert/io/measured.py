@@ -12,6 +12,7 @@ from emivert.io.sounding import looks_like_sounding
 from emivert.io.table import Column, header_of
 from emivert.io.text import read_bytes, read_opening
 from emivert.model.errors import InputError
+from emivert.model.noise import moduli
 from emivert.model.survey import Data, Survey
 from emivert.model.units import FREQUENCY, TIME
 from emivert.numerics.arrays import RealArray
@@ -77,7 +78,7 @@ def at_frequencies(data: Data, wanted: RealArray) -> Data:
 
 
 def with_error_floor(data: Data, share: float) -> Data:
-    return replace(data, error=np.fmax(data.error, share * np.abs(data.observed)))
+    return replace(data, error=np.fmax(data.error, share * moduli(data.survey, data.observed)))
 
 
 def require_sound(data: Data, path: Path) -> None:

@@ -11,6 +11,23 @@ from emivert.numerics.arrays import ComplexArray, RealArray
 
 logger = logging.getLogger(__name__)
 
+_NULL = 1e-4
+
+
+def moduli(survey: Survey, values: ComplexArray) -> RealArray:
+    """What an error that is a share of each datum is a share of.
+
+    A component that vanishes by symmetry is only rounding, which no inversion should be made to fit. It takes
+    the RMS of its receiver's components instead.
+    """
+    modulus = np.abs(values)
+    if not survey.component.any():
+        return modulus
+    places = np.column_stack([survey.frequency, survey.source, survey.position])
+    receiver = np.unique(places, axis=0, return_inverse=True)[1].ravel()
+    typical = np.sqrt(np.bincount(receiver, modulus**2) / np.bincount(receiver))[receiver]
+    return np.where(modulus < _NULL * typical, typical, modulus)
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -24,7 +41,7 @@ class Noise:
         if self.kind == "absolute":
             return np.full(len(survey), self.level)
         if self.kind == "per_datum":
-            return self.level * np.abs(clean)
+            return self.level * moduli(survey, clean)
         group = np.unique(survey.frequency, return_inverse=True)[1]
         return self.level * np.sqrt(np.bincount(group, np.abs(clean) ** 2) / np.bincount(group))[group]
 

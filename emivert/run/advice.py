@@ -39,7 +39,9 @@ def likely_mistakes(spec: Spec, assembly: Assembly, command: str) -> Doubts:
         yield from _coarse_grid(scene, resolution_of(scene, target), refine)
         yield from _tiny_region(scene)
         yield from _antennas(spec, scene)
-        yield from _logging_tool(scene)
+        if geometry.has_beds:
+            yield from _logging_tool(scene)
+            yield from _coarse_near_the_axis(scene, refine)
         if not data and not (target and (target.strokes or target.arrays or target.jitter)):
             yield Mistake("target", "there is nothing but the background, so every scattered field is zero")
         if data and assembly.earlier and assembly.earlier.background != scene.background:
@@ -114,7 +116,7 @@ def _antennas(spec: Spec, scene: Scene) -> Doubts:
         if not len(points):
             continue
         inside = ((points > low) & (points < high)).all(axis=-1)
-        distance = float(np.linalg.norm(points - np.clip(points, low, high), axis=-1).min())
+        distance = _distance(grid, points)
         if inside.any():
             which = f"source {list(placed)[inside.argmax()]}" if name == "source" else "a receiver"
             advice = f"unless that is meant, shrink the region or move the {name}s"
@@ -132,8 +134,6 @@ def _logging_tool(scene: Scene) -> Doubts:
     """Induction has no wavelength to measure lengths by, but a well and its tool have their usual sizes."""
     survey, borehole = scene.survey, scene.background.borehole
     loops = np.array([source.position for source in survey.sources if isinstance(source, Loop)])
-    if not len(loops) or len(loops) < len(survey.sources):
-        return
     widest = max(loops[:, 0].max(), survey.position[:, 0].max())
     reach = max(widest, np.abs(survey.position[:, 1] - loops[survey.source, 1]).max())
     if borehole and borehole.radius > _WIDEST_BOREHOLE:
@@ -144,6 +144,22 @@ def _logging_tool(scene: Scene) -> Doubts:
     if (start := scene.grid.edges[0][0]) > 10 * reach:
         message = f"the region begins {start:g} m out, but the tool spans only {LENGTH.format(reach)}"
         yield Mistake(f"geometry.{scene.grid.axes[0]}", f"{message}; {_IN_METRES}")
+
+
+def _coarse_near_the_axis(scene: Scene, refine: int) -> Doubts:
+    """A coil's near field varies over its distance d, and cells of size h err by about 0.1 (h/d)²."""
+    grid, survey = scene.grid, scene.survey
+    sources = [source.position for source in survey.sources if isinstance(source, Loop)]
+    coils = np.vstack([sources, survey.position])
+    distance = max(float(grid.edges[0][0]), _distance(grid, coils))
+    cell = max(grid.spacing) / refine
+    if cell / scene.subcells > 0.6 * distance > 0:
+        yield Mistake(
+            "geometry.cells",
+            f"cells of {LENGTH.format(cell / scene.subcells)} are coarse for a region "
+            f"{LENGTH.format(distance)} from the tool, so the data may err by a few per cent; "
+            f"use subcells: {math.ceil(3 * cell / distance)}",
+        )
 
 
 def _misplaced(stroke: Stroke, grid: Grid, has_half_space: bool) -> Iterator[str]:
@@ -190,6 +206,12 @@ def _whole_shares(spec: Spec) -> Doubts:
     ):
         if isinstance(share, float) and share >= 1:
             yield Mistake(key, f"{share:g} means {100 * share:g} %; for per cent write `{share:g} %`")
+
+
+def _distance(grid: Grid, points: RealArray) -> float:
+    """From the grid to the nearest point."""
+    low, high = np.array([edges[[0, -1]] for edges in grid.edges]).T
+    return float(np.linalg.norm(points - np.clip(points, low, high), axis=-1).min())
 
 
 def _size(grid: Grid) -> float:

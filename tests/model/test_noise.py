@@ -36,3 +36,9 @@ def test_without_noise_the_errors_are_unknown():
     data = Noise().add(SURVEY, CLEAN)
     assert np.array_equal(data.observed, CLEAN)
     assert not data.error.any()
+
+
+def test_a_component_that_vanishes_by_symmetry_takes_its_receivers_error():
+    survey = Survey.complete([], [np.eye(3)[:2]], [1.0], components=3)
+    error = Noise("per_datum", 0.1).error(survey, np.array([3, 1e-17, 3j, 1e-6, 2e-6, 1e-8]))
+    assert error == pytest.approx([0.3, 0.1 * np.sqrt(6), 0.3, 1e-7, 2e-7, 1e-9])

@@ -24,7 +24,7 @@ def test_resolution_is_that_of_the_most_demanding_material():
     assert (found.scale, found.place, found.cells) == ("wavelength", "target", pytest.approx(6))
     found = resolution(ready(WELL, "geometry.subcells=2"))
     skin_depth = 1 / math.sqrt(math.pi * 2e5 * 4e-7 * math.pi)
-    assert (found.scale, found.cells) == ("skin depth", pytest.approx(skin_depth / 0.075, rel=1e-4))
+    assert (found.scale, found.cells) == ("skin depth", pytest.approx(skin_depth / 0.05, rel=1e-4))
 
 
 @pytest.mark.parametrize(
@@ -62,6 +62,7 @@ def test_a_coarse_grid_is_told_what_would_do(caplog, base, override, scale):
         (PLANE, "receivers.circle.radius=0.4", "a receiver, at [0.4, 0], is inside"),
         (PLANE, "noise.relative=5", "5 means 500 %"),
         (WELL, "geometry.rho=[20, 21]", "the region begins 20 m out"),
+        (WELL, "geometry.cells=[4, 2]", "cells of 30 cm are coarse for a region 20 cm from the tool"),
         (WELL, "illumination.radius=5", "a coil's radius is 5 m"),
         (EARTH, "target.shapes.0.depth=[900, 2000]", "last cell goes on for ever"),
         (EARTH, "geometry.cells=null", "without regard to the target"),

@@ -25,7 +25,7 @@ WELL = {
         "kind": "axisymmetric",
         "rho": ["20 cm", "60 cm"],
         "z": [-0.3, 0.3],
-        "cells": [4, 4],
+        "cells": [4, 6],
         "background": {"conductivity": 0.1, "borehole": {"radius": "4 in", "resistivity": 1}},
     },
     "frequencies": "200 kHz",
