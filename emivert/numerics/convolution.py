@@ -1,6 +1,6 @@
 """Discrete convolution with an even kernel, by zero-padded FFTs that skip the rows of zeros.
 
-All transforms run in place on scratch arrays that fit the cache. A small grid is convolved whole, several
+All transforms run between scratch arrays that fit the cache. A small grid is convolved whole, several
 fields at a time. A large one is transformed along its first axis, which leaves an independent, smaller
 convolution for each wavenumber of that axis.
 """
@@ -12,11 +12,10 @@ from contextlib import contextmanager
 from functools import lru_cache
 
 import numpy as np
-import scipy
 
 from emivert.numerics.arrays import ComplexArray, IndexArray
 from emivert.numerics.threads import parallel_map, thread_count
-from emivert.numerics.transforms import padded_lengths, plan, scratch, uses_fftw
+from emivert.numerics.transforms import padded_length, plan, prefers_in_place, scratch, uses_fftw
 
 _BATCH_BYTES = 256 * 1024
 _WHOLE_BYTES = 600 * 1024
@@ -34,13 +33,13 @@ class Convolution:
         """`kernel` holds the values at offsets 0, 1, 2, ... along each axis."""
         self._dtype, self._fftw = np.dtype(dtype), uses_fftw()
         # The offsets ±(n - 1) have the same value, so they may share a place.
-        self.padded = padded_lengths(tuple(max(2 * n - 2, n) for n in kernel.shape), self._fftw)
+        self.padded = tuple(padded_length(max(2 * n - 2, n), self._fftw) for n in kernel.shape)
         self._is_whole = kernel.ndim == 1 or math.prod(self.padded) * self._dtype.itemsize <= _WHOLE_BYTES
 
         # The spectrum is even too: keep half of each axis until it is laid out like the scratch arrays.
         for axis, length in enumerate(self.padded):
             kernel = kernel.take(_folded(length).clip(max=kernel.shape[axis] - 1), axis)
-            kernel = scipy.fft.fft(kernel, axis=axis, norm="forward").take(range(length // 2 + 1), axis)
+            kernel = np.fft.fft(kernel, axis=axis, norm="forward").take(range(length // 2 + 1), axis)
         spectrum = kernel.astype(dtype)
         for axis in range(0 if self._is_whole else 1, kernel.ndim):
             spectrum = spectrum.take(_folded(self.padded[axis]), axis)
@@ -66,12 +65,9 @@ class Convolution:
     def _convolve(self, values: ComplexArray, spectrum: ComplexArray, out: ComplexArray) -> None:
         axes = range(1, values.ndim)
         with self._workspace(values.shape, (len(values), *self.padded[-len(axes) :]), axes) as space:
-            space.whole.fill(0)
-            space.corner[...] = values
-            space.forward()
-            space.whole *= spectrum
-            space.inverse()
-            out[...] = space.corner
+            space.forward(values)
+            space.spectrum *= spectrum
+            out[...] = space.inverse()
 
     def _convolve_by_slabs(self, field: ComplexArray, out: ComplexArray) -> None:
         n, length = len(field), self.padded[0]
@@ -83,14 +79,11 @@ class Convolution:
             width = part.stop - part.start
             with self._workspace((n, width), (length, width), range(1)) as space:
                 if inverse:
-                    space.whole[:, :width] = slabs[:, part]
-                    space.inverse()
-                    out[:, part] = space.corner
+                    space.spectrum[:, :width] = slabs[:, part]
+                    out[:, part] = space.inverse()
                 else:
-                    space.corner[...] = field[:, part]
-                    space.whole[n:] = 0
-                    space.forward()
-                    slabs[:, part] = space.whole[:, :width]
+                    space.forward(field[:, part])
+                    slabs[:, part] = space.spectrum[:, :width]
 
         half = len(self._spectrum)
 
@@ -115,30 +108,42 @@ class Convolution:
 
 
 class _Workspace:
-    """A padded scratch array, and its transforms. Each skips the lines that are still zero, or not wanted."""
+    """Transforms to `spectrum` and back, each of which skips the lines that are still zero, or not wanted."""
 
     def __init__(self, shape: Shape, padded: Shape, axes: range, dtype: np.dtype, fftw: bool) -> None:
-        self.whole = scratch(padded, dtype)
-        self.corner = self.whole[tuple(map(slice, shape))]
-        views = [
-            (self.whole[tuple(map(slice, padded[: axis + 1] + shape[axis + 1 :]))], axis) for axis in axes
-        ]
-        self._forward = [plan(view, axis, False, fftw) for view, axis in views]
-        self._inverse = [plan(view, axis, True, fftw) for view, axis in reversed(views)]
+        in_place = prefers_in_place([padded[axis] for axis in axes], fftw)
+        arrays = [scratch(padded, dtype) for _ in range(1 if in_place else 2)]
+        self._bytes = [array.view(np.uint8) for array in arrays]
+        self._corner = _corner(arrays[0], shape)
+        self.spectrum = arrays[len(axes) % len(arrays)]
+        self._forward, self._inverse = [], []
+        for turn, axis in enumerate(axes):
+            lines = padded[: axis + 1] + shape[axis + 1 :]
+            before, after = (_corner(arrays[(turn + i) % len(arrays)], lines) for i in range(2))
+            self._forward.append(plan(before, axis, False, fftw, after))
+            self._inverse.append(plan(after, axis, True, fftw, before))
 
-    def forward(self) -> None:
+    def forward(self, values: ComplexArray) -> None:
+        for memory in self._bytes:
+            memory.fill(0)
+        self._corner[...] = values
         for transform in self._forward:
             transform()
 
-    def inverse(self) -> None:
-        for transform in self._inverse:
+    def inverse(self) -> ComplexArray:
+        for transform in reversed(self._inverse):
             transform()
+        return self._corner
 
 
 @lru_cache(maxsize=64)
 def _idle_workspaces(key: object) -> list[_Workspace]:
     """Convolutions of one size share their workspaces, whatever their kernels."""
     return []
+
+
+def _corner(array: ComplexArray, shape: Shape) -> ComplexArray:
+    return array[tuple(map(slice, shape))]
 
 
 def _folded(length: int) -> IndexArray:

@@ -1,11 +1,12 @@
-"""Unnormalised FFTs in place: by FFTW with the extra `fast`, and otherwise by SciPy.
+"""Unnormalised FFTs on fixed arrays: by FFTW with the extra `fast`, and otherwise by SciPy.
 
 FFTW's plans are estimated and never measured. A measured plan differs from run to run, and with it the
 rounding of every result; an estimated one costs microseconds, so there is also no cache on disk to go wrong.
+Out of place, which needs no hidden copies, the estimated plans are about as fast as measured ones.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -16,8 +17,7 @@ from emivert.numerics.arrays import ComplexArray
 
 PLAIN_VARIABLE = "EMIVERT_PLAIN"
 
-# The lengths for which FFTW has one straight-line SIMD kernel. There it takes under half of SciPy's time;
-# elsewhere an estimated plan is no faster.
+# FFTW has one straight-line SIMD kernel for each of these lengths.
 _KERNEL_LENGTHS = (16, 20, 32, 64, 128)
 _ALIGNMENT = 64
 
@@ -29,20 +29,20 @@ def uses_fftw() -> bool:
 def fft_path() -> str:
     """The path in use, for a person to read."""
     if uses_fftw():
-        return f"FFTW through pyFFTW {_pyfftw().__version__}, and SciPy for the lengths that it does as well"
+        return f"FFTW through pyFFTW {_pyfftw().__version__}"
     if os.environ.get(PLAIN_VARIABLE, "") not in ("", "0"):
         return f"SciPy, since {PLAIN_VARIABLE} is set"
     return "SciPy; the extra `fast` adds FFTW"
 
 
-def padded_lengths(least: tuple[int, ...], fftw: bool) -> tuple[int, ...]:
-    """Lengths that transform quickly. More axes multiply the cost of padding beyond the need."""
-    slack = 2 ** (1 / (len(least) + 1))
-    kernels = _KERNEL_LENGTHS if fftw else ()
-    return tuple(
-        next((k for k in kernels if n <= k <= n * slack), scipy.fft.next_fast_len(n, real=True))
-        for n in least
-    )
+def padded_length(least: int, fftw: bool) -> int:
+    """A length that transforms quickly. FFTW gains more from its best lengths than a little padding costs."""
+    smooth = [n for n in range(least, 2 * least + 1) if pow(30, n.bit_length(), n) == 0]
+    if not fftw:
+        return smooth[0]
+    kernels = [n for n in smooth if n in _KERNEL_LENGTHS and n <= 1.2 * least]
+    vectorised = [n for n in smooth if n % 16 == 0 and n <= 1.25 * least]
+    return (kernels or vectorised or smooth)[0]
 
 
 def scratch(shape: tuple[int, ...], dtype: np.dtype) -> ComplexArray:
@@ -53,11 +53,19 @@ def scratch(shape: tuple[int, ...], dtype: np.dtype) -> ComplexArray:
     return memory[start : start - _ALIGNMENT].view(dtype).reshape(*shape[:-1], -1)
 
 
-def plan(view: ComplexArray, axis: int, inverse: bool, fftw: bool) -> Callable[[], None]:
-    """A function that transforms whatever `view` holds at the time."""
-    if fftw and view.shape[axis] in _KERNEL_LENGTHS:
+def prefers_in_place(lengths: Sequence[int], fftw: bool) -> bool:
+    """FFTW's short kernels, and SciPy, lose nothing in place, and half the memory stays in the cache."""
+    return not fftw or all(n in _KERNEL_LENGTHS[:-1] for n in lengths)
+
+
+def plan(
+    view: ComplexArray, axis: int, inverse: bool, fftw: bool, out: ComplexArray | None = None
+) -> Callable[[], None]:
+    """A function that transforms whatever `view` holds at the time: in place or, by FFTW alone, into `out`."""
+    if fftw:
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
-        return _pyfftw().FFTW(view, view, (axis,), direction, ("FFTW_ESTIMATE",), threads=1).execute
+        out = view if out is None else out
+        return _pyfftw().FFTW(view, out, (axis,), direction, ("FFTW_ESTIMATE",), threads=1).execute
     return partial(_by_scipy, view, axis, inverse)
 
 
