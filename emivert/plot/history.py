@@ -72,10 +72,8 @@ def _finish(axes: Axes, results: Sequence[Result], measures: Sequence[str]) -> N
         return
     if "rms" in measures:
         axes.axhline(1, color=page.GREY, linewidth=1, linestyle=":")
-        place = axes.get_yaxis_transform()
-        axes.annotate(
-            "noise level", (0, 1), (4, 3), xycoords=place, textcoords="offset points", size=8, color=page.GREY
-        )
+        look: page.Look = {"size": 8, "color": page.GREY, "rotation": 90, "va": "center"}
+        axes.text(1.015, 1, "noise", transform=axes.get_yaxis_transform(), **look)
     page.logarithmic(axes, "y")
     last = max(len(result.history.get("iteration", ())) for result in results) - 1
     if last > LONG_RUN:
