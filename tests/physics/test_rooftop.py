@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import special
 
+import emivert
 from emivert.model.constants import EPSILON_0, MU_0, SPEED_OF_LIGHT
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material, Medium
@@ -107,9 +108,9 @@ def test_an_off_centre_lossy_disc_in_a_lossy_background(cells):
 
 
 def test_the_field_in_a_small_sphere_is_the_electrostatic_one():
-    scene = scene_of((15, 15, 15), [OBLIQUE], around(3, 1), half=0.005)
+    scene = scene_of((25, 25, 25), [OBLIQUE], around(3, 1), half=0.005)
     fields = physics_of(scene).linearise(ball(scene, Material(4), 0.005)).fields()
-    assert error(fields[0, 0, :, 7, 7, 7], np.array(OBLIQUE.polarization) * 3 / (4 + 2)) < 0.03
+    assert error(fields[0, 0, :, 12, 12, 12], np.array(OBLIQUE.polarization) * 3 / (4 + 2)) < 0.03
 
 
 @pytest.mark.parametrize("subcells", [1, 2])
@@ -151,7 +152,7 @@ def test_the_dense_solve_satisfies_the_equation(dimensions, cells):
     assert error(fields - operators.domain(contrast * fields), right) < 1e-11
 
 
-@pytest.mark.parametrize(("dimensions", "cells"), [(2, (90, 70)), (3, (40, 6, 36))])
+@pytest.mark.parametrize(("dimensions", "cells"), [(2, (90, 70)), (3, (60, 4, 56))])
 @pytest.mark.parametrize(("precision", "bound"), [("single", 3e-6), ("double", 1e-13)])
 def test_a_large_grid_radiates_without_its_dense_matrix(dimensions, cells, precision, bound):
     [operators] = physics_of(small_scene(dimensions, cells), precision).operators()
@@ -159,6 +160,50 @@ def test_a_large_grid_radiates_without_its_dense_matrix(dimensions, cells, preci
     table = operators.radiate(sources)
     assert "receivers" not in vars(operators)
     assert error(table, sources @ operators.receivers.T) < bound
+
+
+@pytest.mark.parametrize(("dimensions", "cells"), [(2, (60, 50)), (3, (30, 4, 36))])
+def test_condensed_receivers_are_the_receivers_on_an_orthonormal_basis(dimensions, cells):
+    [operators] = physics_of(small_scene(dimensions, cells)).operators()
+    matrix, condenser = operators.condensed_receivers(1e-4)
+    rows = condenser.expand(matrix.dense())
+    assert matrix.basis.shape[1] < operators.faces.size / 2
+    assert error(rows, operators.receivers) < 1e-4
+    assert error(condenser.condense(rows), matrix.dense()) < 1e-5
+
+
+def test_rounding_on_a_fine_grid_is_not_taken_for_stagnation():
+    scene = scene_of((192, 192), [PlaneWave((1, 0))], around(2))
+    ours = physics_of(scene).linearise(ball(scene, Material(3), 0.5)).predicted
+    assert error(ours, te_disc_field(2 * np.pi, np.sqrt(3), 0.5, around(2), direction=(1, 0))) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("cells", "accuracy", "dtype"),
+    [
+        ((9, 9, 9), Accuracy(), np.complex128),
+        ((9, 9, 9), Accuracy("single"), np.complex64),
+        ((64, 64, 64), Accuracy(tolerance=1e-5), np.complex64),
+        ((256, 256), Accuracy(tolerance=1e-5), np.complex128),
+    ],
+)
+def test_the_precision_suits_the_grid_and_the_tolerance(cells, accuracy, dtype):
+    scene = small_scene(len(cells), cells)
+    assert geometry_of(scene).footprint(scene, accuracy).itemsize == np.dtype(dtype).itemsize
+
+
+def test_the_shipped_sphere_agrees_with_the_mie_series(configs):
+    data = emivert.forward(configs / "sphere.yaml", threads=1).data
+    assert error(data.observed, sphere_field(2 * np.pi, np.sqrt(3), 0.5, data.survey.position[::3])) < 0.035
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_the_nearest_receivers_allowed_agree_with_a_finer_grid(dimensions):
+    points = [(0.3 + 0.05 * (dimensions - 1) / 2, y, 0.013)[:dimensions] for y in np.linspace(-0.2, 0.2, 9)]
+    wave = OBLIQUE if dimensions == 3 else PlaneWave((0.6, 0.8))
+    scenes = [scene_of([12] * dimensions, [wave], points, subcells=n, half=0.3) for n in (1, 3)]
+    ours, finer = (physics_of(s).linearise(Medium.uniform(Material(2), s.grid)).predicted for s in scenes)
+    assert error(ours, finer) < 0.02
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])

@@ -113,4 +113,4 @@ class Faces:
     def _on_edges(self, curls: ComplexArray) -> list[ComplexArray]:
         """Each plane's array without its spare layer: along an edge there is one edge fewer than nodes."""
         shapes = (self._widened(*plane) for plane in self.planes)
-        return [curls[(slice(None), i, *map(slice, shape))] for i, shape in enumerate(shapes)]
+        return [curls[:, i][:, *map(slice, shape)] for i, shape in enumerate(shapes)]

@@ -13,12 +13,15 @@ from emivert.physics.integral import working_type
 from emivert.physics.protocol import Accuracy, Footprint
 from emivert.physics.rooftop.faces import Faces
 
-_SMALL = 4096
+_CLEARANCE = {2: (0.5, "half a cell"), 3: (1.0, "one cell")}
+"""By the number of axes. The near field is steeper in space."""
 _MOST_LOOPS = 4096
 """The largest dense system: its two matrices take half a gigabyte."""
-_FLOPS_AN_ITERATION = 1500
-"""What BLAS does in the time of one Krylov iteration in single precision, for each sample."""
-_USUAL_ITERATIONS = 30
+_SMALL_CUBE = 4096
+"""Samples up to which a Jacobian in space comes from a dense solve, which is in double precision anyway."""
+_FLOPS_A_CONVOLUTION = 1300
+"""What BLAS does, for each sample, in the time of a Krylov iteration that has one convolution."""
+_ITERATIONS: dict[type, int] = {np.complex64: 30, np.complex128: 110}
 
 
 def rounding(faces: Faces, dtype: type[np.complexfloating]) -> float:
@@ -30,7 +33,8 @@ def rounding(faces: Faces, dtype: type[np.complexfloating]) -> float:
 def precision(faces: Faces, accuracy: Accuracy) -> type[np.complexfloating]:
     """`auto` is double where that costs little, and where single would round away the tolerance given."""
     is_tight = accuracy.tolerance is not None and accuracy.tolerance < rounding(faces, np.complex64)
-    if accuracy.precision == "auto" and (faces.size <= _SMALL or is_tight):
+    is_small = len(faces.axes) == 3 and faces.size <= _SMALL_CUBE
+    if accuracy.precision == "auto" and (is_small or is_tight):
         return np.complex128
     return working_type(accuracy)
 
@@ -38,9 +42,7 @@ def precision(faces: Faces, accuracy: Accuracy) -> type[np.complexfloating]:
 def is_dense_faster(faces: Faces, count: int, dtype: type[np.complexfloating]) -> bool:
     """Whether factorising beats iteration for `count` right-hand sides, by a count of operations."""
     loops = faces.size - faces.grid.size
-    # Double precision takes twice as long an iteration, and goes on for more than twice the digits.
-    effort = 1 if dtype == np.complex64 else 5
-    iterating = count * effort * _USUAL_ITERATIONS * _FLOPS_AN_ITERATION * faces.size
+    iterating = count * _ITERATIONS[dtype] * _FLOPS_A_CONVOLUTION * len(faces.planes) * faces.size
     return loops <= _MOST_LOOPS and 8 * loops**2 * (loops / 3 + count) < iterating
 
 
@@ -52,7 +54,8 @@ def mistakes(scene: Scene) -> list[Mistake]:
         ("illumination", "source", np.reshape(sources, (-1, len(grid.axes)))),
         ("receivers", "receiver", scene.survey.position),
     ]
-    clearance = max(grid.spacing) / 2
+    share, words = _CLEARANCE[len(grid.axes)]
+    clearance = share * max(grid.spacing)
     found = []
     for key, name, points in antennas:
         close = points[_distance(grid, points) < clearance * (1 - 1e-9)]
@@ -64,8 +67,8 @@ def mistakes(scene: Scene) -> list[Mistake]:
                     key,
                     f"the {name} at ({', '.join(f'{x:.4g}' for x in close[0])}) m is {place}"
                     + (f" ({others} more in or near it)" if others else "")
-                    + f"; each must be at least half a cell, {clearance:.3g} m, outside it: "
-                    f"move the {name}, or shrink the grid",
+                    + f"; each must be at least {words}, {clearance:.3g} m, outside it: "
+                    f"move the {name}, or shrink the grid or its cells",
                 )
             )
     return found
@@ -78,7 +81,17 @@ def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     padded = 2 ** len(faces.axes) * math.prod(faces.nodes)
     kept = padded * itemsize + 32 * faces.size
     scratch = 2 * padded * itemsize + 14 * faces.size * itemsize
-    return Footprint(faces.size, itemsize, len(scene.survey.frequencies) * kept + scratch)
+    frequencies = len(scene.survey.frequencies)
+    # Each frequency keeps its free-space matrix and the factors of one model; the first needs three to make.
+    dense = (2 * frequencies + 2) * 16 * (faces.size - faces.grid.size) ** 2
+    receivers = len(np.unique(scene.survey.position, axis=0)) * len(np.unique(scene.survey.component))
+    workspace, factors = frequencies * kept + scratch, 0
+    if is_dense_faster(faces, len(scene.survey.sources), dtype):
+        workspace += dense
+    elif is_dense_faster(faces, receivers, dtype) and dtype == np.complex128:
+        # In single precision the receivers are compressed to too few for a dense solve to pay.
+        factors = dense
+    return Footprint(faces.size, itemsize, workspace, factors, holds_receivers=False)
 
 
 def _distance(grid: Grid, points: RealArray) -> RealArray:

@@ -17,11 +17,12 @@ from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.convolution import Convolution
+from emivert.numerics.low_rank import LowRank
 from emivert.numerics.team import Team
 from emivert.numerics.threads import parallel_map
 from emivert.physics.channel import Channel
 from emivert.physics.integral import IntegralPhysics
-from emivert.physics.operators import Operators, Sampling
+from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy
 from emivert.physics.rooftop.faces import Faces
 from emivert.physics.rooftop.kernel import green_kernel
@@ -30,6 +31,7 @@ from emivert.physics.rooftop.loop_system import LoopSystem
 from emivert.physics.rooftop.radiation import EquivalentSources, node_counts
 
 _VALUES_AT_ONCE = 2**14
+_WORTH_CONDENSING = 0.6
 
 
 class Rooftops(Operators):
@@ -75,8 +77,12 @@ class Rooftops(Operators):
         return self._domain(self._convolution, contrast_sources)
 
     def radiate(self, contrast_sources: ComplexArray) -> ComplexArray:
-        blocks = zip(self._equivalent_sources, self.faces.split(contrast_sources), strict=True)
-        return np.hstack([equivalent(block) for equivalent, block in blocks]) @ self._from_nodes.T
+        matrix, condenser = self._radiation
+        return condenser.condense(contrast_sources) @ matrix.T
+
+    def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
+        matrix, condenser = self._condensed(tolerance) if tolerance else self._radiation
+        return LowRank.of(matrix, tolerance), condenser
 
     def prefers_direct_solve(self, count: int) -> bool:
         return is_dense_faster(self.faces, count, self.dtype)
@@ -112,16 +118,15 @@ class Rooftops(Operators):
         return LoopSystem(self.faces, partial(self._domain, self._convolution_in(np.complex128)))
 
     @cached_property
-    def _equivalent_sources(self) -> list[EquivalentSources]:
-        tolerance = 10 * float(np.finfo(self.dtype).eps)
-        counts = node_counts(self.faces.grid, self.channel.positions, self.wavenumber, tolerance)
-        return [EquivalentSources(self.faces.coordinates(axis), counts) for axis in self.faces.axes]
+    def _radiation(self) -> tuple[ComplexArray, Condenser]:
+        return self._condensed(10 * float(np.finfo(self.dtype).eps))
 
-    @cached_property
-    def _from_nodes(self) -> ComplexArray:
-        blocks = [equivalent.coordinates for equivalent in self._equivalent_sources]
-        is_whole = sum(math.prod(map(len, block)) for block in blocks) == self.faces.size
-        return self.receivers if is_whole else self._receiver_matrix(blocks)
+    def _condensed(self, tolerance: float) -> tuple[ComplexArray, Condenser]:
+        counts = node_counts(self.faces.grid, self.channel.positions, self.wavenumber, tolerance)
+        sources = EquivalentSources(self.faces, counts, self.dtype)
+        if sources.size > _WORTH_CONDENSING * self.faces.size:
+            return self.receivers, Condenser()
+        return sources.matrix(self._receiver_matrix(sources.blocks)), sources
 
     def _receiver_matrix(self, blocks: list[list[RealArray]]) -> ComplexArray:
         """The response of each receiver to one cell's source at each point of a block for each component."""
