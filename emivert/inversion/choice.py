@@ -1,5 +1,6 @@
 """The defaults: every setting left out is chosen from the problem's size, physics and errors."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,16 +12,19 @@ from emivert.inversion.memory import memory as memory
 from emivert.inversion.registry import ADDITIVE, METHODS
 from emivert.inversion.settings import Bounds, Regularization, Settings, Stop
 from emivert.model.errors import InputError
-from emivert.model.medium import PROPERTIES, Medium, loss_scale
+from emivert.model.medium import PROPERTIES, Material, Medium, loss_scale
 from emivert.model.scene import Scene
 from emivert.model.survey import Data
 from emivert.physics.protocol import Accuracy, Geometry
 
 _DIFFUSIVE = 30.0
 """The loss tangent above which the data cannot see permittivity."""
+_STATIC = 0.01
 _LARGE = 2e7
 """Field samples × data, above which a Jacobian costs far more than contrast source inversion does."""
-_COOLING, _ALPHA = 0.55, 0.1
+_DENSE = 1500
+"""So many data with no stated errors come from a scanner, whose error is mostly systematic."""
+_COOLING, _ALPHA = 0.4, 0.1
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class _Traits:
     is_large: bool
     is_wideband: bool
     has_errors: bool
+    is_scanned: bool
 
 
 def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Settings:
@@ -81,19 +86,23 @@ def describe(settings: Settings) -> str:
 def _traits(geometry: Geometry, scene: Scene, data: Data, background: Medium) -> _Traits:
     lowest, highest = data.survey.frequencies.min(), data.survey.frequencies.max()
     loss_tangent = np.median(background.conductivity / background.permittivity) * loss_scale(highest)
-    is_diffusive = not geometry.has_operators or bool(loss_tangent > _DIFFUSIVE)
+    diagonal = math.hypot(*(edges[-1] - edges[0] for edges in scene.grid.edges))
+    # Coils drive closed currents, and no charge builds up to show the permittivity of so small a region.
+    is_inductive = geometry.sources == ("loop",) and abs(Material().wavenumber(highest)) * diagonal < _STATIC
+    is_diffusive = not geometry.has_operators or bool(loss_tangent > _DIFFUSIVE or is_inductive)
     return _Traits(
         is_diffusive=is_diffusive,
         is_sounding=not geometry.has_operators,
         is_large=geometry.footprint(scene, Accuracy()).samples * len(data.survey) > _LARGE,
         is_wideband=not is_diffusive and bool(highest > 1.5 * lowest),
         has_errors=data.has_errors,
+        is_scanned=not data.has_errors and len(data.survey) > _DENSE,
     )
 
 
 def _automatic(given: Settings, geometry: Geometry, traits: _Traits) -> Settings:
     """`method: auto`, which docs/methods.md explains. Whatever the user did give is kept."""
-    prefers_csi = not traits.is_diffusive and (traits.is_large or not traits.has_errors)
+    prefers_csi = not traits.is_diffusive and (traits.is_large or traits.is_scanned)
     ranking = ("csi", "gauss_newton") if prefers_csi else ("gauss_newton", "csi")
     given = replace(
         given, method=next((name for name in ranking if suits(given, name, geometry)), ranking[0])
@@ -101,7 +110,7 @@ def _automatic(given: Settings, geometry: Geometry, traits: _Traits) -> Settings
     if given.method == "csi" or traits.is_diffusive or given.regularizer != Regularization():
         return _filled(given, frequency_hopping=traits.is_wideband)
     return _filled(
-        replace(given, regularizer=Regularization("roughness_adaptive", schedule="gcv")),
+        replace(given, regularizer=Regularization("roughness_adaptive", schedule="evidence")),
         start=None if given.data_norm == "l1" else "csi",
         frequency_hopping=traits.is_wideband,
     )
@@ -129,8 +138,10 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
     acts_on = ADDITIVE[kind].acts_on if schedule == "discrepancy" else method.acts_on[0]
     if given.weight is not None and given.cooling is None and "constant" in method.schedules:
         schedule = "constant"
-    elif given.cooling is not None or (schedule == "discrepancy" and not traits.has_errors):
+    elif given.cooling is not None:
         schedule = "cooling"
+    elif schedule == "discrepancy" and not traits.has_errors:
+        schedule = "evidence" if (given.acts_on or acts_on) == "model" else "cooling"
     return _filled(
         given,
         kind=kind,
@@ -156,7 +167,9 @@ def _stop(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> 
     """A weight that seeks its own level is left to find it. Otherwise stop at the noise."""
     if not is_linearised:
         return Stop(rre=1e-4)
-    seeks_level = regularizer.schedule in ("discrepancy", "gcv") and regularizer.acts_on == "model"
+    seeks_level = (
+        regularizer.schedule in ("discrepancy", "gcv", "evidence") and regularizer.acts_on == "model"
+    )
     return Stop(rms=1.0 if traits.has_errors and not seeks_level else None, rising=5)
 
 

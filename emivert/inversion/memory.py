@@ -1,7 +1,6 @@
 """The memory that a method needs, foretold from sizes alone."""
 
-from importlib import import_module
-
+from emivert.inversion import csi
 from emivert.inversion.linearised.jacobian import form_for
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
@@ -12,8 +11,13 @@ from emivert.physics.protocol import Footprint
 
 def memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     """Bytes beyond the physics' own workspace, incident fields and G_S."""
-    if not METHODS[settings.method or ""].schedules:
-        return import_module("emivert.inversion.csi").memory(scene, footprint)
+    is_linearised = bool(METHODS[settings.method or ""].schedules)
+    uses_csi = not is_linearised or settings.start == "csi"
+    for_csi = csi.memory(scene, footprint) if uses_csi else 0
+    return max(for_csi, _linearised(settings, scene, footprint) if is_linearised else 0)
+
+
+def _linearised(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     rows, columns = 2 * len(scene.survey), len(settings.unknowns or ()) * scene.grid.size
     parts = channels(scene.survey) if scene.survey.sources else []
     fields = 3 * sum(len(part.sources) for part in parts)
@@ -21,7 +25,7 @@ def memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     if has_jacobian:
         fields += 2 * sum(len(part.positions) for part in parts)
     form = form_for(rows, columns)
-    matrices = 60 * columns if form == "matrix_free" else 2 * rows * columns + 3 * min(rows, columns) ** 2
+    matrices = 200 * columns if form == "matrix_free" else 2 * rows * columns + 3 * min(rows, columns) ** 2
     if settings.regularizer.kind == "balanced":
         matrices += 3 * rows * columns
     return fields * footprint.samples * footprint.itemsize + 8 * matrices + has_jacobian * footprint.factors

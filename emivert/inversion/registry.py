@@ -41,6 +41,7 @@ SCHEDULES = {
     "residual": Entry("linearised.schedules:residual"),
     "discrepancy": Entry("linearised.schedules:discrepancy"),
     "gcv": Entry("linearised.schedules:cross_validation"),
+    "evidence": Entry("linearised.schedules:evidence"),
 }
 
 ADDITIVE = {

@@ -46,7 +46,8 @@ class FieldSolver:
             fields[rows], residual = self._iterate(right[rows], start, tolerance[rows])
             return residual
 
-        size = max(1, min(_BATCH_BYTES // right[0].nbytes, -(-len(right) // thread_count())))
+        size = max(self.operators.least_batch, _BATCH_BYTES // right[0].nbytes)
+        size = min(size, -(-len(right) // thread_count()))
         batches = (slice(first, first + size) for first in range(0, len(right), size))
         residual = np.concatenate(parallel_map(solve_batch, batches))
         if (residual <= tolerance).all():
@@ -62,7 +63,7 @@ class FieldSolver:
     def _iterate(
         self, right: ComplexArray, guess: ComplexArray | None, tolerance: RealArray
     ) -> tuple[ComplexArray, RealArray]:
-        """Fields and their true relative residuals."""
+        """Fields and their true relative residuals, less what rounding alone accounts for."""
         root, domain = self._root, self.operators.domain
 
         def apply(x: ComplexArray) -> ComplexArray:
@@ -77,7 +78,7 @@ class FieldSolver:
             x += solve_symmetric(apply, residual, 0.8 * tolerance * scale)
             fields = right + domain(root * x)
             residual = root * fields - x
-            relative = row_norms(residual) / scale
+            relative = (row_norms(residual) - self.operators.rounding * row_norms(x)).clip(min=0) / scale
             if (relative <= tolerance).all():
                 break
             if attempt == 1:

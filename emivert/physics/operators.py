@@ -48,10 +48,26 @@ class Sampling:
         return samples if self.matrix is None else (self.matrix.T @ samples.T).T
 
 
+class Condenser:
+    """A real map R with orthonormal rows, from samples to fewer sources that radiate alike. Here R = I."""
+
+    def condense(self, contrast_sources: ComplexArray) -> ComplexArray:
+        """R·w for each row."""
+        return contrast_sources
+
+    def expand(self, strengths: ComplexArray) -> ComplexArray:
+        """Rᵀ·v for each row."""
+        return strengths
+
+
 class Operators(ABC):
     """Keep the constructor cheap and the large arrays lazy: a run may need only some of them."""
 
     sampling: Sampling
+    least_batch = 1
+    """The fewest fields to which G_D is applied efficiently at once."""
+    rounding = 0.0
+    """The noise in G_D w relative to w, where it is far above that of the number type."""
 
     def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
         self.scene = scene
@@ -89,6 +105,10 @@ class Operators(ABC):
         if tolerance not in self._compressed:
             self._compressed[tolerance] = LowRank.of(self.receivers, tolerance)
         return self._compressed[tolerance]
+
+    def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
+        """G_S ≈ matrix · R to a relative tolerance, with as few columns as the geometry can manage."""
+        return self.compressed_receivers(tolerance), Condenser()
 
     def radiate(self, contrast_sources: ComplexArray) -> ComplexArray:
         """G_S w, as a table of (count, receivers)."""

@@ -99,6 +99,8 @@ class Footprint:
     """Bytes of kernels, factors and scratch, at their peak. Fields of sources and receivers come on top."""
     factors: int = 0
     """Bytes of dense factors that exist only while the receivers' fields are solved for."""
+    holds_receivers: bool = True
+    """Whether a forward solve stores G_S."""
 
 
 @dataclass(frozen=True, kw_only=True)

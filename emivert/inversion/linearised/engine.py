@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from emivert.inversion.linearised import schedules
+from emivert.inversion.linearised import schedules, weight_search
 from emivert.inversion.linearised.data_term import DataTerm, Weighting
 from emivert.inversion.linearised.jacobian import Derivative, Jacobian, as_real
 from emivert.inversion.linearised.parameters import Parameters
 from emivert.inversion.linearised.penalty import Context
-from emivert.inversion.linearised.progress import Progress
+from emivert.inversion.linearised.progress import Progress, Verdict
 from emivert.inversion.linearised.roughness import has_edges
 from emivert.inversion.linearised.starts import best_combination, contrast_source_image
 from emivert.inversion.linearised.subproblem import Subproblem
@@ -147,15 +147,10 @@ class LinearisedMethod(ABC):
         progress, name = self.progress, self.regularizer.schedule
         rre = data_fit(self.problem.data, self.predicted)["rre"]
         now = schedules.Situation(
-            self.regularizer,
-            self.subproblem,
-            progress.last_weight,
-            progress.step_length < 1,
-            rre,
-            progress.last_rre,
+            self.regularizer, self.subproblem, self.problem.data.has_errors, progress, rre
         )
         weight = (SCHEDULES[name].load() if name else schedules.least_damping)(now)
-        progress.weight, progress.last_rre = max(schedules.LIGHTEST, weight), rre
+        progress.weight, progress.last_rre = max(weight_search.LIGHTEST, weight), rre
         return progress.weight
 
     def objective(self, weight: float) -> Callable[[Point], float]:
@@ -165,7 +160,9 @@ class LinearisedMethod(ABC):
             return lambda point: misfit.value(point.residual)
         return lambda point: misfit.value(point.residual) + weight * term.value(point.x - reference)
 
-    def line_search(self, step: RealArray, objective: Callable[[Point], float]) -> Point:
+    def line_search(
+        self, step: RealArray, objective: Callable[[Point], float], may_climb: bool = False
+    ) -> Point:
         """Shorten the step until it can be solved for and lowers the objective, or else stay."""
         at_rest = objective(self.point)
         longest = float(np.abs(step).max())
@@ -173,14 +170,18 @@ class LinearisedMethod(ABC):
         for remaining in reversed(range(_BACKTRACKS)):
             try:
                 trial = self.moved(length * step)
-                if objective(trial) <= at_rest:
-                    self.progress.step_length = length
+                is_lower = objective(trial) <= at_rest
+                if is_lower or (
+                    may_climb
+                    and self.subproblem().is_curvature(length * step, trial.residual, self.progress.weight)
+                ):
+                    self.progress.step_length, self.progress.has_climbed = length, not is_lower
                     return trial
             except ComputationError:
                 if not remaining:
                     raise
             length *= _BACKTRACK
-        self.progress.step_length = 0.0
+        self.progress.step_length, self.progress.has_climbed = 0.0, False
         return self.point
 
     def _rate(self, is_regularizers_doing: bool) -> None:
@@ -195,8 +196,11 @@ class LinearisedMethod(ABC):
         if self._subproblem is None:
             change = math.inf if change else 0.0  # Steepest descent always takes short steps.
         elif self.regularizer.schedule == "cooling" or progress.weight < last_weight / 2:
-            is_exhausted = partial(schedules.is_exhausted, self._subproblem, progress.weight)
+            is_exhausted = partial(weight_search.is_exhausted, self._subproblem, progress.weight)
         progress.judge(size(self.point.residual) / (size(before.residual) or 1e-300), change, is_exhausted)
+        is_cooling = self.regularizer.schedule == "cooling" and self.problem.data.has_errors
+        if is_cooling and schedules.is_chasing_noise(self.subproblem(), progress.weight, self.point.residual):
+            progress.verdict = Verdict.EXHAUSTED
 
     def _consider_fallback(self) -> None:
         """A regularizer that keeps edges cuts a smooth target into steps, so see if there are any."""
@@ -204,10 +208,9 @@ class LinearisedMethod(ABC):
         if entry is None or entry.fallback is None or self.regularizer.acts_on != "model":
             return
         smooth = self.subproblem_of(self.jacobian(), falls_back=True)
-        goal = smooth.misfit.level(smooth.residual)
-        weight = schedules.weight_for(goal, smooth, self.progress.weight, 4)
+        weight = weight_search.weight_for(smooth.level_at_rest, smooth, self.progress.weight, 4)
         if not has_edges(self.parameters.grid, smooth.departure, smooth.departure + smooth.solve(weight)):
-            self.progress.has_fallen_back, self.progress.verdict, self.progress.slow_steps = True, 0, 0
+            self.progress.fall_back()
 
     def _informed_start(self) -> Point:
         """The best multiple of the backpropagated residual, or the best uniform change of each unknown."""

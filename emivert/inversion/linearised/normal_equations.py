@@ -41,7 +41,7 @@ class NormalEquations:
             solve = self._iterated(weight, self._in_data_space(weight), 1e-8, 20)
         else:
             solve = self._iterated(
-                weight, self._sparse_inverse(weight, 0.05 * self._rough_diagonal), 1e-2, 200
+                weight, self._sparse_inverse(weight, 0.05 * self._rough_diagonal), 0.02, 150
             )
         return lambda right: self._embed(solve(right[self._index]))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
+from enum import IntEnum
 from typing import Self
 
 import numpy as np
@@ -12,15 +13,25 @@ from emivert.numerics.arrays import Array
 
 _STILL = 0.01
 """A step shorter than this share of the whole anomaly changes nothing that one could see."""
-_SLOW = 0.99
-"""A step that leaves this share of the misfit, or more, is slow."""
+_FROZEN = 3e-5
+"""A step shorter than this share is slow, whatever it does to the misfit."""
+_SLOW, _RISING = 0.99, 1.05
+"""A step that multiplies the misfit by a number between these is slow."""
 _MOST_SLOW_STEPS = 10
-_REASONS = (
-    None,
-    "the model stopped changing",
-    "a lighter weight would not improve the fit",
-    "the misfit stopped falling",
-)
+
+
+class Verdict(IntEnum):
+    GOING = 0
+    STILL = 1
+    EXHAUSTED = 2
+    STALLED = 3
+
+
+_REASONS: dict[int, str] = {
+    Verdict.STILL: "the model stopped changing",
+    Verdict.EXHAUSTED: "a lighter weight would not improve the fit",
+    Verdict.STALLED: "the misfit stopped falling",
+}
 
 
 @dataclass
@@ -30,12 +41,15 @@ class Progress:
     first_scale: float = math.nan
     last_rre: float = math.nan
     step_length: float = 1.0
+    misfit_ratio: float = 1.0
+    has_climbed: bool = False
+    """Whether the last step cut a bend of the valley. The misfit then says nothing of the model's merit."""
     slow_steps: int = 0
     merit: float = math.inf
     lowest_merit: float = math.inf
     has_fallen_back: bool = False
     """Whether the regularizer has given way to its fallback."""
-    verdict: int = 0
+    verdict: int = Verdict.GOING
 
     @classmethod
     def restored(cls, state: State) -> Self:
@@ -50,22 +64,30 @@ class Progress:
 
     @property
     def settled(self) -> str | None:
-        return _REASONS[self.verdict]
+        return _REASONS.get(self.verdict)
+
+    def fall_back(self) -> None:
+        self.has_fallen_back, self.verdict, self.slow_steps = True, Verdict.GOING, 0
 
     def rate(self, misfit: float, is_regularizers_doing: bool) -> None:
         """The merit is the misfit, but a rise from the best is no loss if the regularizer wanted it."""
+        if self.has_climbed:
+            self.merit = self.lowest_merit = math.inf
+            return
         is_excused = is_regularizers_doing and self.merit <= self.lowest_merit
         self.merit = min(misfit, self.merit) if is_excused else misfit
         self.lowest_merit = min(self.lowest_merit, self.merit)
 
     def judge(self, misfit_ratio: float, change: float, is_exhausted: Callable[[], bool] | None) -> None:
         """`change` is the step's share of the anomaly. `is_exhausted` is given while the weight falls."""
-        self.slow_steps = self.slow_steps + 1 if misfit_ratio > _SLOW else 0
+        self.misfit_ratio = misfit_ratio
+        is_slow = change < _FROZEN or (_SLOW < misfit_ratio < _RISING and not self.has_climbed)
+        self.slow_steps = self.slow_steps + 1 if is_slow else 0
         if not self.slow_steps:
-            self.verdict = 0
+            self.verdict = Verdict.GOING
         elif is_exhausted is None and change <= _STILL:
-            self.verdict = 1
+            self.verdict = Verdict.STILL
         elif is_exhausted is not None and is_exhausted():
-            self.verdict = 2
+            self.verdict = Verdict.EXHAUSTED
         else:
-            self.verdict = 3 if self.slow_steps >= _MOST_SLOW_STEPS else 0
+            self.verdict = Verdict.STALLED if self.slow_steps >= _MOST_SLOW_STEPS else Verdict.GOING

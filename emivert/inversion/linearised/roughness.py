@@ -13,7 +13,7 @@ from emivert.inversion.linearised.penalty import Context, Penalty, Term
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import IndexArray, RealArray
 
-_L1_ROUNDING, _TV_ROUNDING = 0.02, 0.1
+_L1_ROUNDING, _TV_ROUNDING = 0.005, 0.1
 """The share of the mean |g| below which |g| is rounded off, so that it has a derivative."""
 _RINGING = 1.065
 """Found by trial: random smooth targets gave 0.97 to 1.06, and blocky ones 1.07 to 1.4."""

@@ -1,22 +1,32 @@
-"""How the weight γ changes from one iteration to the next."""
+"""How the weight γ changes from one iteration to the next.
+
+Under every schedule but `residual`, a `weight` that the user gives is that of the first iteration. Those that
+seek their own level never aim below `Situation.reach`, lest they fit the linearisation's own error.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
+from emivert.inversion.linearised.progress import Progress
 from emivert.inversion.linearised.subproblem import Subproblem
+from emivert.inversion.linearised.weight_search import (
+    FAR,
+    STRIDE,
+    WORTHWHILE,
+    is_saturated,
+    weight_for,
+    weight_that_leaves,
+)
 from emivert.inversion.settings import Regularization
+from emivert.numerics.arrays import RealArray
 
-LIGHTEST, HEAVIEST = 1e-14, 1e10
-
-_STRIDE, _DECADE = 4.0, 10.0
-_LOOKAHEAD = _STRIDE**4
-_WORTHWHILE = 0.95
-"""A weight `_LOOKAHEAD` times lighter must bring the rms down to this share, or it only fits noise."""
-_UNMOVED = 1.02
-_AMBITION = 0.5
-"""The share of the rms that one linearised step may aim for."""
+_DECADE = 10.0
+_NOISE_PRICE, _LEAST_PRICE = 0.5, 0.04
+"""The share of the misfit that doubling the regularizer must buy: within the noise's scatter, and ever."""
+_CAUTION, _LEAST_SHARE = 3.0, 0.3
+"""`evidence` is this many times heavier than MacKay's rule, and spends at least this share of the misfit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +34,48 @@ class Situation:
     settings: Regularization
     subproblem: Callable[[], Subproblem]
     """Built on demand, since it needs the Jacobian."""
-    last_weight: float | None
-    last_step_was_cut: bool
+    has_errors: bool
+    progress: Progress
     rre: float
-    last_rre: float
+
+    @property
+    def last_weight(self) -> float | None:
+        return self.progress.last_weight
+
+    @property
+    def given_first(self) -> float | None:
+        return self.settings.weight if self.last_weight is None else None
+
+    @property
+    def reach(self) -> float:
+        """The lowest rms that one step may aim for: bold after a step that did well, wary after a cut one."""
+        share = 0.8 if self.progress.step_length < 1 else 0.2 if self.progress.misfit_ratio < 0.6 else 0.5
+        return share * self.subproblem().level_at_rest
+
+    @property
+    def retreat(self) -> float:
+        """The highest rms that one step may fall back to, when the model fits more than it should."""
+        return 1.2 * self.subproblem().level_at_rest
+
+    def starting_weight(self) -> float:
+        """The last; or one that halves the rms of a poor start, and keeps most of the fit of a good one."""
+        problem = self.subproblem()
+        return self.last_weight or min(
+            weight_that_leaves(0.5, problem), weight_for(self.retreat, problem, None)
+        )
 
 
 def constant(now: Situation) -> float:
-    if now.last_weight is not None:
-        return now.last_weight
-    return _given_or(now, lambda: _weight_that_leaves(0.1, now.subproblem()))
+    if now.given_first is not None:
+        return now.given_first
+    return now.last_weight or weight_that_leaves(0.1, now.subproblem())
 
 
 def cooling(now: Situation) -> float:
     """Down by a fixed factor, but for an iteration after one whose step the line search had to cut."""
     if now.last_weight is None:
-        return _given_or(now, lambda: _weight_that_leaves(0.9, now.subproblem()))
-    return now.last_weight * (1 if now.last_step_was_cut else now.settings.cooling or 1)
+        return weight_that_leaves(0.9, now.subproblem()) if now.given_first is None else now.given_first
+    return now.last_weight * (1 if now.progress.step_length < 1 else now.settings.cooling or 1)
 
 
 def residual(now: Situation) -> float:
@@ -48,48 +83,79 @@ def residual(now: Situation) -> float:
     if now.settings.weight is not None:
         return now.settings.weight * now.rre
     if now.last_weight is None:
-        return _weight_that_leaves(_AMBITION, now.subproblem())
-    return now.last_weight * now.rre / now.last_rre if now.last_rre else now.last_weight
+        return weight_that_leaves(0.5, now.subproblem())
+    return now.last_weight * now.rre / now.progress.last_rre if now.progress.last_rre else now.last_weight
 
 
 def discrepancy(now: Situation) -> float:
-    """The heaviest weight that fits the data to their errors, or as well as is worthwhile.
-
-    It is approached in steps that each promise no more than to halve the rms, which keeps them within the
-    reach of the linearisation. A given `weight` is that of the first iteration.
-    """
-    if now.last_weight is None and now.settings.weight is not None:
-        return now.settings.weight
+    """The heaviest weight that fits the data to their errors, or as well as is worthwhile."""
+    if now.given_first is not None:
+        return now.given_first
     problem = now.subproblem()
-    goal = max(1.0, _within_reach(now))
-    weight = weight_for(goal, problem, now.last_weight or 1.0, 2 if now.last_weight else 20)
-    # The rms of the noise itself scatters about 1. What lies within that scatter is worth one decade only.
-    scattered = 1 + 1 / math.sqrt(2 * problem.misfit.count)
-    if goal == 1 and problem.level(_DECADE * weight) < scattered and not _is_saturated(problem, weight):
-        return weight_for(scattered, problem, _DECADE * weight, 2) / _DECADE
+    weight = weight_for(max(1.0, now.reach), problem, now.last_weight)
+    size, level, noise = problem.term.value(problem.departure), problem.level(weight), _noisiest(problem)
+    if not size:
+        return weight
+    # At this weight the regularizer equals the misfit. Lighter ones price it at their share of that.
+    par = problem.misfit.value(problem.residual) / size
+    if problem.level_at_rest < 2 and level < noise and weight < _NOISE_PRICE * par:
+        if is_saturated(problem, weight):
+            return weight
+        return (
+            _NOISE_PRICE * par
+            if problem.level(_NOISE_PRICE * par) < noise
+            else weight_for(noise, problem, weight, 4)
+        )
+    floor = _LEAST_PRICE * par
+    if level > 1.005 and weight < floor:
+        # On data that no model explains, the linearisation promises gains that are not there.
+        is_enough = problem.level(floor) < min(1.15 * level, WORTHWHILE * problem.level(floor * FAR))
+        return floor if is_enough else weight
     return weight
 
 
 def cross_validation(now: Situation) -> float:
-    """The weight that best predicts each datum from the others. It needs no errors.
+    """The weight that minimises ‖W(r - Jδ)‖² / (m - p)², for m data and p degrees of freedom.
 
-    Far from the answer it would take the linearisation's own error for signal, so here too a step promises
-    no more than to halve the rms. A given `weight` is that of the first iteration.
+    That is generalised cross-validation (Golub, Heath and Wahba, 1979). It needs no errors.
     """
-    if now.last_weight is None and now.settings.weight is not None:
-        return now.settings.weight
-    problem, goal = now.subproblem(), _within_reach(now)
-    start, strides = (now.last_weight, 2) if now.last_weight else (_weight_that_leaves(0.9, problem), 20)
-    weight, score = start, cache(lambda n: math.log(problem.cross_validation(start * _STRIDE**n) + 1e-300))
-    n, direction = 0, 1 if score(1) < score(0) - 1e-3 else -1
-    while abs(n) < strides and problem.level(weight) > goal and score(n + direction) < score(n):
+    if now.given_first is not None:
+        return now.given_first
+    problem, start = now.subproblem(), now.starting_weight()
+
+    @cache
+    def score(strides: int) -> float:
+        weight = start * STRIDE**strides
+        unused = max(problem.misfit.count - problem.freedom(weight), 1e-6)
+        return math.log(problem.misfit_left(weight) / unused**2 + 1e-300)
+
+    n, direction = 0, -1 if score(-1) < score(0) else 1
+    while (
+        abs(n) < (2 if now.last_weight else 10) and now.reach < problem.level(start * STRIDE**n) < now.retreat
+    ):
+        if score(n + direction) >= score(n):
+            bend = score(n - 1) - 2 * score(n) + score(n + 1)
+            return start * STRIDE ** (n + ((score(n - 1) - score(n + 1)) / (2 * bend) if bend > 0 else 0))
         n += direction
-        weight = start * _STRIDE**n
-    if problem.level(weight) <= goal:
-        return weight_for(goal, problem, weight, 2)
-    bend = score(n - 1) - 2 * score(n) + score(n + 1)
-    is_bracketed = bend > 0 and score(n) <= min(score(n - 1), score(n + 1))
-    return weight * _STRIDE ** ((score(n - 1) - score(n + 1)) / (2 * bend)) if is_bracketed else weight
+    return _held_between(now.reach, now.retreat, start * STRIDE**n, problem)
+
+
+def evidence(now: Situation) -> float:
+    """After MacKay's (1992) most probable weight, at which γ yᵀR y = misfit · p / (m - p).
+
+    That rule trusts the regularizer as a prior and the errors as independent, and alone it overfits. So it is
+    made heavier; and where the errors are known, the rms stays above the √(1 - p/m) that a true fit leaves.
+    """
+    if now.given_first is not None:
+        return now.given_first
+    problem, weight = now.subproblem(), now.starting_weight()
+    for _ in range(1 if now.last_weight else 3):
+        used = min(problem.freedom(weight) / problem.misfit.count, 0.99)
+        share = max(_CAUTION * used / (1 - used), _LEAST_SHARE)
+        balanced = share * problem.misfit_left(weight) / (problem.penalty_left(weight) or 1e-300)
+        weight = min(max(balanced, weight / _DECADE), weight * STRIDE)
+    lowest = max(now.reach, math.sqrt(1 - used) if now.has_errors else 0.0)
+    return _held_between(lowest, max(lowest, now.retreat), weight, problem)
 
 
 def least_damping(now: Situation) -> float:
@@ -97,71 +163,25 @@ def least_damping(now: Situation) -> float:
 
     That is an inexact Gauss-Newton step on the plain misfit (Hanke, 1997).
     """
-    return weight_for(_within_reach(now), now.subproblem(), now.last_weight or 1.0, 2)
+    return weight_for(now.reach, now.subproblem(), now.last_weight or 1.0)
 
 
-def is_exhausted(problem: Subproblem, weight: float) -> bool:
-    """Whether a much lighter weight would fit the data hardly better.
+def is_chasing_noise(problem: Subproblem, weight: float, residual: RealArray) -> bool:
+    """Whether the fit is within the noise's own scatter, and the regularizer has come to cost little."""
+    cost = weight * problem.term.value(problem.departure)
+    is_cheap = 0 < cost < _NOISE_PRICE * problem.misfit.value(residual)
+    return is_cheap and problem.misfit.level(residual) < _noisiest(problem)
 
-    The fit also stands still while the weight is far too heavy, and across a gap in the singular values. A
-    second, longer look tells these apart from the end.
-    """
-    if weight <= LIGHTEST:
-        return True
+
+def _held_between(lowest: float, highest: float, weight: float, problem: Subproblem) -> float:
     level = problem.level(weight)
-    if problem.level(weight / _LOOKAHEAD) < _WORTHWHILE * level:
-        return False
-    has_begun = level < _WORTHWHILE * problem.level(weight * _LOOKAHEAD)
-    return problem.level(weight / _LOOKAHEAD**2) > (_AMBITION if has_begun else _WORTHWHILE) * level
+    return (
+        weight
+        if lowest <= level <= highest
+        else weight_for(min(max(level, lowest), highest), problem, weight)
+    )
 
 
-def weight_for(goal: float, problem: Subproblem, weight: float, strides: int) -> float:
-    """The weight, within so many strides of the given one, at which a step promises the rms `goal`."""
-    level = problem.level(weight)
-    factor = 1 / _STRIDE if level > goal else _STRIDE
-    for _ in range(strides):
-        if not LIGHTEST < weight * factor < HEAVIEST:
-            break
-        following = problem.level(weight * factor)
-        if (following > goal) != (level > goal):
-            return _interpolate(goal, problem, (weight, level), (weight * factor, following))
-        if level > goal and following > _WORTHWHILE * level and is_exhausted(problem, weight):
-            break
-        if level <= goal and following < _UNMOVED * level and _is_saturated(problem, weight):
-            break
-        weight, level = weight * factor, following
-    return weight
-
-
-def _within_reach(now: Situation) -> float:
-    problem = now.subproblem()
-    return (0.8 if now.last_step_was_cut else _AMBITION) * problem.misfit.level(problem.residual)
-
-
-def _is_saturated(problem: Subproblem, weight: float) -> bool:
-    """Whether a much heavier weight would fit the data hardly worse."""
-    return problem.level(weight * _LOOKAHEAD**2) <= _UNMOVED * problem.level(weight)
-
-
-def _interpolate(
-    goal: float, problem: Subproblem, near: tuple[float, float], far: tuple[float, float]
-) -> float:
-    """Two steps of false position in log γ, between weights whose levels bracket the goal."""
-    weight = near[0] * (far[0] / near[0]) ** ((goal - near[1]) / (far[1] - near[1]))
-    level = problem.level(weight)
-    if abs(level - goal) < 2e-3 * goal:
-        return weight
-    other = far if (level > goal) == (near[1] > goal) else near
-    return weight * (other[0] / weight) ** ((goal - level) / (other[1] - level))
-
-
-def _weight_that_leaves(share: float, problem: Subproblem) -> float:
-    """The weight at which the step leaves this share of the rms that the heaviest weight would leave."""
-    weight = 1.0
-    while weight < HEAVIEST and not _is_saturated(problem, weight):
-        weight *= _LOOKAHEAD
-    return weight_for(share * problem.level(weight), problem, 1.0, 20)
-
-
-def _given_or(now: Situation, automatic: Callable[[], float]) -> float:
-    return automatic() if now.settings.weight is None else now.settings.weight
+def _noisiest(problem: Subproblem) -> float:
+    """The rms of the noise itself scatters about 1. This is one and a half deviations above."""
+    return 1 + 1.5 / math.sqrt(2 * problem.misfit.count)

@@ -14,7 +14,7 @@ from emivert.numerics.arrays import Array, RealArray
 
 _REWEIGHTINGS = 4
 _MOST_PASSES = 6
-_PROBES = 8
+_LONGEST_CORRECTION, _LASTING_RISE = 0.5, 0.1
 
 
 @dataclass(eq=False)
@@ -34,6 +34,7 @@ class Subproblem:
     def __post_init__(self) -> None:
         weights, penalty = self.misfit.weights(self.residual), self.term.quadratic(self.departure)
         self._pull = self.jacobian.adjoint(weights * self.residual)
+        self.level_at_rest = self.misfit.level(self.residual)
         self._push = penalty.apply(self.departure)
         self._first = NormalEquations(self.jacobian, weights, penalty, self._free_at(self.last_weight))
 
@@ -49,18 +50,23 @@ class Subproblem:
         """The rms that a step at this weight promises. Quick, since it neither reweights nor clips."""
         return self.misfit.level(self.residual - self.jacobian.apply(self._preview(weight)))
 
-    def cross_validation(self, weight: float) -> float:
-        """‖W(r - Jδ)‖² / trace(I - H)², with H the map from data to their fit (Golub, Heath and Wahba, 1979).
+    def misfit_left(self, weight: float) -> float:
+        """‖W(r - Jδ)‖², for the same quick step."""
+        return float(self._first.weights @ (self.residual - self.jacobian.apply(self._preview(weight))) ** 2)
 
-        The trace is exact for few data, and is otherwise estimated from fixed random probes.
-        """
+    def penalty_left(self, weight: float) -> float:
+        """yᵀR y, for the same quick step."""
+        return self._first.penalty.value(self.departure + self._preview(weight))
+
+    def freedom(self, weight: float) -> float:
+        """The trace of the map from data to their fit: exact for few data, else from fixed random probes."""
         roots, solve = np.sqrt(self._first.weights), self._first.solver(weight)
-        size = len(roots)
-        random = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, size)) / math.sqrt(_PROBES)
-        pulls = (self.jacobian.adjoint(roots * z) for z in (np.eye(size) if size <= 16 * _PROBES else random))
-        fitted = sum(pull @ solve(pull) for pull in pulls)
-        left = roots * (self.residual - self.jacobian.apply(self._preview(weight)))
-        return float(left @ left) / max(self.misfit.count - fitted, 1e-6) ** 2
+        count = 3 if self.jacobian.form == "matrix_free" else 16
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (count, len(roots))) / math.sqrt(count)
+        if len(roots) <= 8 * count:
+            probes = np.eye(len(roots))
+        pulls = (self.jacobian.adjoint(roots * probe) for probe in probes)
+        return float(sum(pull @ solve(pull) for pull in pulls))
 
     def equations(self, weight: float) -> NormalEquations:
         """Those of the first pass, with the unknowns that this weight presses against a bound held there."""
@@ -81,6 +87,26 @@ class Subproblem:
                 break
             best = self.clip(steps[0] / 2**halvings)
         return best
+
+    def is_curvature(self, step: RealArray, left: RealArray, weight: float) -> bool:
+        """Whether a step that left the residual `left`, and so raised the objective, only cut a bend.
+
+        Precise data make the objective a narrow, curved valley, in which a line search creeps. A step may
+        climb its wall if a short correction leads back down: Deuflhard's natural monotonicity test.
+        """
+        equations = self.equations(weight)
+        unforeseen = left - self.residual + self.jacobian.apply(step)
+        back = self.clip(
+            step + equations.solver(weight)(self.jacobian.adjoint(equations.weights * unforeseen))
+        )
+        if np.linalg.norm(back - step) > _LONGEST_CORRECTION * np.linalg.norm(step):
+            return False
+        at_rest, term = self.value(np.zeros_like(step), weight), self.term.value
+        before = self.misfit.value(left) + weight * term(self.departure + step)
+        after = self.misfit.value(left - self.jacobian.apply(back - step)) + weight * term(
+            self.departure + back
+        )
+        return after - at_rest < _LASTING_RISE * (before - at_rest)
 
     def clip(self, step: RealArray) -> RealArray:
         return np.minimum(np.maximum(step, self.lower), self.upper)

@@ -11,7 +11,8 @@ from emivert.numerics.krylov import conjugate_gradients
 class GaussNewton(LinearisedMethod):
     def advance(self) -> Point:
         weight = self.next_weight()
-        return self.line_search(self.direction(weight), self.objective(weight))
+        may_climb = self.regularizer.acts_on == "model" and self.regularizer.schedule == "cooling"
+        return self.line_search(self.direction(weight), self.objective(weight), may_climb)
 
     def direction(self, weight: float) -> RealArray:
         return self.subproblem().solve(weight)

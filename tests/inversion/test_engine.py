@@ -1,0 +1,177 @@
+"""The parts of the linearised engine, each against the same thing worked out apart."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from emivert.inversion.linearised import jacobian as jacobian_module
+from emivert.inversion.linearised.roughness import has_edges
+from emivert.inversion.methods.dual import Dual
+from emivert.inversion.methods.newton import GaussNewton, Newton
+from emivert.inversion.settings import Regularization, Settings, Stop
+from emivert.model.grid import Grid
+from tests.scenes import CASES
+
+PLANE, WELL, EARTH = (CASES[kind] for kind in ("tm2d", "axisymmetric", "layered1d"))
+
+
+def first_step(case, regularizer, **settings):
+    """The Jacobian by conductivity and the residual at the start, and dbim's change of conductivity."""
+    given = Settings("dbim", ("conductivity",), 1, Stop(), bounds={}, regularizer=regularizer, **settings)
+    start = case.scene.background.on(case.scene.grid)
+    here = case.physics().linearise(start)
+    cells = np.eye(case.scene.grid.size)
+    jacobian = np.column_stack([here.apply(np.stack([0 * cell, cell])) for cell in cells])
+    change = case.invert(given).iterates.models.conductivity[1] - start.conductivity
+    return jacobian, case.data().observed - here.predicted, change.ravel()
+
+
+def test_balanced_is_equations_11_to_14_of_xiong_zhao_and_nie():
+    a, b, change = first_step(WELL, Regularization("balanced", weight=0.1, alpha=0.2))
+    a_max = np.abs(a).max(axis=1)
+    p, e = a / a_max[:, None], b / a_max
+    gram = p.conj().T @ p
+    p_max = np.abs(gram).max(axis=1)
+    q_max = (gram.diagonal().real / p_max).max()
+    penalty = np.diag(0.2 * q_max * p_max + gram.diagonal().real)
+    np.testing.assert_allclose(
+        change, np.linalg.solve(gram.real + 0.1 * penalty, (p.conj().T @ e).real), 1e-7
+    )
+
+
+@pytest.mark.parametrize("kind", ["tikhonov", "jacobian_diagonal", "roughness_l2"])
+@pytest.mark.parametrize("weights", ["errors", "uniform", "relative"])
+def test_a_step_solves_the_normal_equations(kind, weights):
+    jacobian, residual, change = first_step(
+        EARTH, Regularization(kind, weight=0.3), data_weights=weights, log=False
+    )
+    data = EARTH.data()
+    w = (
+        1
+        / {"errors": data.error, "uniform": np.ones(len(residual)), "relative": np.abs(data.observed)}[
+            weights
+        ]
+    )
+    weighted = jacobian * w[:, None]
+    normal = (weighted.conj().T @ weighted).real
+    differences = np.diff(np.eye(len(normal)), axis=0)
+    roughness = differences.T @ differences
+    penalty = {
+        "tikhonov": normal.diagonal().max() * np.eye(len(normal)),
+        "jacobian_diagonal": np.diag(normal.diagonal()),
+        "roughness_l2": roughness * normal.trace() / roughness.trace(),
+    }[kind]
+    expected = np.linalg.solve(normal + 0.3 * penalty, (weighted.conj().T @ (w * residual)).real)
+    np.testing.assert_allclose(change, expected, 1e-7)
+
+
+@pytest.mark.parametrize("kind", ["tikhonov", "roughness_l2"])
+def test_the_three_forms_of_the_step_agree(kind, monkeypatch):
+    steps = {}
+    for form in ("model_space", "data_space", "matrix_free"):
+        monkeypatch.setattr(jacobian_module, "form_for", lambda rows, columns, form=form: form)
+        method = GaussNewton(PLANE.problem(Settings("gauss_newton", regularizer=Regularization(kind))), None)
+        steps[form] = method.subproblem().solve(0.1)
+    exact = steps["model_space"]
+    assert np.linalg.norm(steps["data_space"] - exact) < 1e-6 * np.linalg.norm(exact)
+    assert np.linalg.norm(steps["matrix_free"] - exact) < 0.05 * np.linalg.norm(exact)
+
+
+def test_the_form_follows_the_sizes():
+    sizes = [(640, 144), (40, 4000), (2048, 32768)]
+    assert [jacobian_module.form_for(*size) for size in sizes] == ["model_space", "data_space", "matrix_free"]
+
+
+@pytest.mark.parametrize("scale", [{"log": True}, {"root": True}, {"log": False}], ids=str)
+def test_newtons_model_of_the_misfit_has_a_third_order_remainder(scale):
+    method = Newton(EARTH.problem(Settings("newton", **scale)), None)
+    problem = method.subproblem()
+    direction = np.random.default_rng(0).uniform(-1, 1, len(method.point.x))
+    bend = direction @ method.second_order(problem.misfit.weights(problem.residual) * problem.residual)(
+        direction
+    )
+    left = [
+        problem.misfit.value(method.moved(h * direction).residual)
+        - problem.value(h * direction, 0)
+        + h**2 * bend
+        for h in (0.02, 0.01)
+    ]
+    assert np.log2(left[0] / left[1]) == pytest.approx(3, abs=0.15)
+
+
+def test_each_schedule_sets_the_weight_as_it_says():
+    def run(**keys):
+        return EARTH.invert(Settings("dbim", None, 4, Stop(), regularizer=Regularization(**keys))).history
+
+    np.testing.assert_allclose(run(weight=0.2)["weight"][1:], 0.2)
+    np.testing.assert_allclose(run(weight=0.2, cooling=0.5)["weight"][1:], [0.2, 0.1, 0.05, 0.025])
+    history = run(weight=0.2, schedule="residual")
+    np.testing.assert_allclose(history["weight"][1:], 0.2 * history["rre"][:-1])
+
+
+@pytest.mark.parametrize("schedule", ["gcv", "evidence"])
+def test_a_schedule_that_needs_no_errors_finds_the_noise_level(schedule):
+    data = PLANE.data(noise=0.05)
+    unknown = replace(data, error=np.zeros_like(data.error))
+    settings = Settings(
+        "gauss_newton", data_weights="relative", regularizer=Regularization(schedule=schedule)
+    )
+    rms = np.sqrt(
+        np.mean(np.abs((PLANE.invert(settings, unknown).predicted - data.observed) / data.error) ** 2)
+    )
+    assert 0.7 < rms < 1.2
+
+
+def test_discrepancy_fits_to_the_errors_and_no_further():
+    inversion = PLANE.invert(Settings("gauss_newton"))
+    assert inversion.history["rms"][inversion.answer_iteration] == pytest.approx(1, abs=0.03)
+
+
+def test_the_l1_norm_ignores_outliers():
+    data = PLANE.data()
+    data.observed[::17] *= -3
+    l1, l2 = (PLANE.invert(Settings("gauss_newton", data_norm=norm), data) for norm in ("l1", "l2"))
+    assert l1.history["mse"][l1.answer_iteration] < min(0.03, l2.history["mse"][l2.answer_iteration] / 3)
+
+
+@pytest.mark.parametrize("method", ["born", "dbim", "gradient", "newton", "levenberg_marquardt", "dual"])
+def test_every_iterate_keeps_within_the_bounds_and_leaves_a_known_property_alone(method):
+    settings = Settings(method, ("permittivity",), 6, bounds={"permittivity": (1.25, 1.4)})
+    models = PLANE.invert(settings).iterates.models
+    assert (models.permittivity.min(), models.permittivity.max()) == pytest.approx((1.25, 1.4), abs=1e-12)
+    assert (models.conductivity == 1e-3).all()
+
+
+@pytest.mark.parametrize("start", ["backpropagation", "constant"])
+def test_a_start_from_the_data_fits_better_than_the_background(start):
+    inversion = PLANE.invert(Settings("dbim", iterations=0, start=start))
+    assert inversion.history["rre"][0] < 0.7
+    assert (np.ptp(inversion.answer.permittivity) < 1e-12) == (start == "constant")
+
+
+def test_frequency_hopping_begins_with_the_lowest_frequency_alone():
+    data = PLANE.data()
+    spoiled = replace(data, observed=np.where(data.survey.frequency > 250e6, -data.observed, data.observed))
+    settings = Settings("dbim", iterations=4, stop=Stop(), frequency_hopping=True)
+    clean, other = (PLANE.invert(settings, d).iterates.models.permittivity for d in (data, spoiled))
+    np.testing.assert_allclose(clean[:4], other[:4], 1e-9)
+    assert not np.allclose(clean[4], other[4], 1e-3)
+
+
+def test_the_multipliers_of_dual_ascend_within_their_ball():
+    method = Dual(EARTH.problem(Settings("dual")), None)
+    for _ in range(4):
+        method.step()
+        multipliers = method.state()["multipliers"]
+        assert 0 < np.linalg.norm(multipliers) <= len(EARTH.scene.survey) / method.weight * (1 + 1e-12)
+        assert multipliers @ method.point.residual > 0
+
+
+def test_ringing_tells_an_edge_from_a_slope():
+    grid = Grid.even({"depth": (-1, 1)}, (200,))
+    x = grid.centres[0]
+    step, bump = 1.0 * (np.abs(x) < 0.5), np.exp(-8 * x**2)
+    band_limited = np.fft.irfft(np.fft.rfft(step) * (np.arange(101) < 8))
+    assert has_edges(grid, step, band_limited)
+    assert not has_edges(grid, np.round(5 * bump) / 5, bump)

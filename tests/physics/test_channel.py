@@ -1,0 +1,33 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from emivert.physics import channel as channel_module
+from emivert.physics.channel import channels
+from tests.scenes import CASES
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 20])
+def test_the_ranks_share_out_every_row_once(size):
+    survey = CASES["tm2d"].scene.survey
+    shares = [
+        part.rows for rank in range(size) for part in channels(survey, SimpleNamespace(rank=rank, size=size))
+    ]
+    assert sorted(np.concatenate(shares)) == list(range(len(survey)))
+
+
+def test_working_row_by_row_equals_working_on_the_whole_table(monkeypatch):
+    case = CASES["tm2d"]
+    survey = case.scene.survey.select(np.r_[5:60:2, 7])
+    change, residual = case.truth.stack(), np.exp(1j * np.arange(len(survey)))
+
+    def products():
+        here = case.physics(survey=survey).linearise(case.truth)
+        jacobian = here.sensitivity(here)
+        return here.predicted, jacobian.apply(change), jacobian.adjoint(residual)
+
+    tabulated = products()
+    monkeypatch.setattr(channel_module, "_SPARSE", 0)
+    for found, expected in zip(products(), tabulated, strict=True):
+        np.testing.assert_allclose(found, expected, 1e-9)
