@@ -73,7 +73,7 @@ def spec(name, method):
 
 
 def mse(name, method):
-    result = emivert.invert(spec(name, method))
+    result = emivert.invert(spec(name, method), threads=1)
     return result.history["mse"][result.model_iteration]
 
 

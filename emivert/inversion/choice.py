@@ -141,7 +141,8 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
     elif given.cooling is not None:
         schedule = "cooling"
     elif schedule == "discrepancy" and not traits.has_errors:
-        schedule = "evidence" if (given.acts_on or acts_on) == "model" else "cooling"
+        on_model = "gcv" if traits.is_diffusive else "evidence"
+        schedule = on_model if (given.acts_on or acts_on) == "model" else "cooling"
     return _filled(
         given,
         kind=kind,

@@ -8,13 +8,14 @@ from typing import Self
 
 import numpy as np
 
+from emivert.inversion.linearised.weight_search import LIGHTEST
 from emivert.inversion.method import State
 from emivert.numerics.arrays import Array
 
 _STILL = 0.01
 """A step shorter than this share of the whole anomaly changes nothing that one could see."""
-_FROZEN = 3e-5
-"""A step shorter than this share is slow, whatever it does to the misfit."""
+_FROZEN, _FROZEN_AT_THE_END = 3e-5, 1e-3
+"""A step shorter than this share is slow, whatever it does to the misfit. The end is the lightest weight."""
 _SLOW, _RISING = 0.99, 1.05
 """A step that multiplies the misfit by a number between these is slow."""
 _MOST_SLOW_STEPS = 10
@@ -81,7 +82,8 @@ class Progress:
     def judge(self, misfit_ratio: float, change: float, is_exhausted: Callable[[], bool] | None) -> None:
         """`change` is the step's share of the anomaly. `is_exhausted` is given while the weight falls."""
         self.misfit_ratio = misfit_ratio
-        is_slow = change < _FROZEN or (_SLOW < misfit_ratio < _RISING and not self.has_climbed)
+        frozen = _FROZEN_AT_THE_END if self.weight <= LIGHTEST else _FROZEN
+        is_slow = change < frozen or (_SLOW < misfit_ratio < _RISING and not self.has_climbed)
         self.slow_steps = self.slow_steps + 1 if is_slow else 0
         if not self.slow_steps:
             self.verdict = Verdict.GOING

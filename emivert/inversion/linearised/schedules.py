@@ -149,9 +149,12 @@ def evidence(now: Situation) -> float:
     if now.given_first is not None:
         return now.given_first
     problem, weight = now.subproblem(), now.starting_weight()
+    used = min(problem.freedom(weight) / problem.misfit.count, 0.99)
+    # The rule would take signal that is not yet fitted for noise. Noise does not give way so easily.
+    if used < 0.25 and problem.level(weight / FAR**0.5) < 0.6 * problem.level_at_rest:
+        return weight_for(max(now.reach, float(now.has_errors)), problem, weight)
     for _ in range(1 if now.last_weight else 3):
-        used = min(problem.freedom(weight) / problem.misfit.count, 0.99)
-        share = max(_CAUTION * used / (1 - used), _LEAST_SHARE)
+        share = min(max(_CAUTION * used / (1 - used), _LEAST_SHARE), 1.0)
         balanced = share * problem.misfit_left(weight) / (problem.penalty_left(weight) or 1e-300)
         weight = min(max(balanced, weight / _DECADE), weight * STRIDE)
     lowest = max(now.reach, math.sqrt(1 - used) if now.has_errors else 0.0)
@@ -183,5 +186,5 @@ def _held_between(lowest: float, highest: float, weight: float, problem: Subprob
 
 
 def _noisiest(problem: Subproblem) -> float:
-    """The rms of the noise itself scatters about 1. This is one and a half deviations above."""
-    return 1 + 1.5 / math.sqrt(2 * problem.misfit.count)
+    """The rms of the noise itself scatters about 1. This is 1.5 deviations above, and at most 1.1."""
+    return min(1 + 1.5 / math.sqrt(2 * problem.misfit.count), 1.1)
