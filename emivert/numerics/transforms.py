@@ -54,14 +54,14 @@ def scratch(shape: tuple[int, ...], dtype: np.dtype) -> ComplexArray:
 
 
 def prefers_in_place(lengths: Sequence[int], fftw: bool) -> bool:
-    """FFTW's short kernels, and SciPy, lose nothing in place, and half the memory stays in the cache."""
-    return not fftw or all(n in _KERNEL_LENGTHS[:-1] for n in lengths)
+    """SciPy and FFTW's kernels do as well in place, in half the cache; FFTW's other plans do not."""
+    return not fftw or all(n in _KERNEL_LENGTHS for n in lengths)
 
 
 def plan(
     view: ComplexArray, axis: int, inverse: bool, fftw: bool, out: ComplexArray | None = None
 ) -> Callable[[], None]:
-    """A function that transforms whatever `view` holds at the time: in place or, by FFTW alone, into `out`."""
+    """Transforms whatever `view` holds when it is called: in place or, by FFTW alone, into `out`."""
     if fftw:
         direction = "FFTW_BACKWARD" if inverse else "FFTW_FORWARD"
         out = view if out is None else out

@@ -140,6 +140,12 @@ def test_no_scattered_field_gives_the_background(regularizer, stop):
     assert np.array_equal(inversion.answer.stack(), PLANE.scene.background.on(PLANE.scene.grid).stack())
 
 
+def test_a_datum_with_a_vanishing_error_does_not_take_over():
+    data = PLANE.data()
+    data.error[3] *= 1e-17
+    assert model_error(PLANE, advanced(PLANE.problem(settings(), data), 100).medium) < 0.25
+
+
 def test_a_default_run_ends_by_itself():
     assert "the image changed by under" in PLANE.invert(settings()).stop_reason
 

@@ -40,7 +40,7 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
         index, incident = operators.channel.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
         gain = gains[index] / math.sqrt(totals[index])
-        size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK)
+        size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK, operators.least_batch)
         blocks += [
             SourceBlock(operators, receivers, members, gain[members], problem.data.observed, weights.datum)
             for members in np.array_split(np.arange(len(gain)), math.ceil(len(gain) / size))
@@ -57,5 +57,9 @@ def memory(scene: Scene, footprint: Footprint) -> int:
     survey = scene.survey
     pairs = len(np.unique(np.column_stack([survey.frequency, survey.source]), axis=0))
     receivers = len(np.unique(np.column_stack([survey.frequency, survey.position, survey.component]), axis=0))
-    fields = 8.5 * pairs + 5 * min(pairs, _LEAST_BLOCK * thread_count()) + receivers / 2
+    fields = (
+        8.5 * pairs
+        + 5 * min(pairs, _LEAST_BLOCK * thread_count())
+        + footprint.holds_receivers * receivers / 2
+    )
     return int(fields * footprint.samples * footprint.itemsize) + 400 * scene.grid.size

@@ -17,7 +17,7 @@ class Receivers:
 
     def __init__(self, operators: Operators) -> None:
         tolerance = _COMPRESSION_TOLERANCE if operators.dtype == np.complex64 else 0
-        matrix = operators.compressed_receivers(tolerance)
+        matrix, self.condenser = operators.condensed_receivers(tolerance)
         self.basis = matrix.basis
         self.mix = None if matrix.mix is None else matrix.mix.astype(complex)
         gram = np.zeros((len(self.basis), len(self.basis)), complex)
@@ -45,7 +45,7 @@ class DataTerm:
 
     def apply(self, sources: ComplexArray) -> ComplexArray:
         """A w."""
-        table = sources @ self._receivers.basis.T
+        table = self._receivers.condenser.condense(sources) @ self._receivers.basis.T
         if self._receivers.mix is not None:
             table = table @ self._receivers.mix.T
         return self._weight * table.take(self._entries)
@@ -56,7 +56,8 @@ class DataTerm:
         np.add.at(table.ravel(), self._entries.ravel(), (self._weight * values).ravel())
         if self._receivers.mix is not None:
             table = table @ self._receivers.mix
-        return table.astype(self._receivers.basis.dtype) @ self._receivers.basis
+        basis = self._receivers.basis
+        return self._receivers.condenser.expand(table.astype(basis.dtype) @ basis)
 
     def solve(self, values: ComplexArray, damping: float) -> ComplexArray:
         """(damping + A Aᴴ)⁻¹ y."""

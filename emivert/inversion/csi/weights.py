@@ -9,6 +9,9 @@ import numpy as np
 from emivert.model.survey import Data
 from emivert.numerics.arrays import RealArray
 
+_LEAST_ERROR = 1e-4
+"""Of the RMS error at a frequency. Else the rounding in a datum that is zero by symmetry is fitted."""
+
 
 @dataclass(frozen=True, eq=False)
 class Weights:
@@ -33,7 +36,8 @@ class Weights:
         order = np.argsort(survey.frequencies)
         frequency = order[np.searchsorted(survey.frequencies[order], survey.frequency)]
         if kind == "errors":
-            scale = data.error
+            usual = np.sqrt(np.bincount(frequency, data.error**2) / np.bincount(frequency))
+            scale = np.maximum(data.error, _LEAST_ERROR * usual[frequency])
         else:
             scale = np.sqrt(np.bincount(frequency, np.abs(data.observed) ** 2))[frequency]
             scale[scale == 0] = scale.max() or 1
@@ -41,5 +45,5 @@ class Weights:
         source = np.sqrt(np.bincount(pair) / np.bincount(pair, scale**2))[pair]
         energy = np.bincount(frequency, np.abs(data.observed / scale) ** 2)
         total = energy.sum() or 1
-        noise = len(scale) / total if kind == "errors" else math.inf
+        noise = float(np.sum((data.error / scale) ** 2)) / total if kind == "errors" else math.inf
         return cls(1 / (scale * np.sqrt(total)), source / source.max(), energy / total, noise)
