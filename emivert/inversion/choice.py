@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emivert.inversion.conflicts import conflicts as conflicts
 from emivert.inversion.conflicts import suits
-from emivert.inversion.memory import memory as memory
 from emivert.inversion.registry import ADDITIVE, METHODS
 from emivert.inversion.settings import Bounds, Regularization, Settings, Stop
 from emivert.model.errors import InputError

@@ -9,7 +9,7 @@ from emivert.physics.channel import channels
 from emivert.physics.protocol import Footprint
 
 
-def memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
+def method_memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     """Bytes beyond the physics' own workspace, incident fields and G_S."""
     is_linearised = bool(METHODS[settings.method or ""].schedules)
     uses_csi = not is_linearised or settings.start == "csi"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emivert.inversion import choice
+from emivert.inversion.memory import method_memory
 from emivert.inversion.settings import Settings
 from emivert.model.errors import InputError
 from emivert.model.scene import Scene
@@ -40,7 +40,7 @@ def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 
         iterates = 1 + (iterations // every if every else min(iterations, USUAL_ITERATES))
         kept = BYTES_PER_KEPT_CELL * iterates * scene.grid.size
         stages.append(
-            _field_memory(scene, footprint, True) + choice.memory(settings, scene, footprint) + kept
+            _field_memory(scene, footprint, True) + method_memory(settings, scene, footprint) + kept
         )
     return int(INTERPRETER + BYTES_PER_DATUM * len(experiment.scene.survey) + max(stages))
 
