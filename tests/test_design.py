@@ -1,4 +1,4 @@
-"""A new geometry, method or regularizer is one module and one line of a registry, and then runs everywhere."""
+"""A new geometry, method or regularizer is one module and one registry line, and then runs everywhere."""
 
 import sys
 from dataclasses import replace

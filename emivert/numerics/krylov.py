@@ -65,26 +65,29 @@ def conjugate_gradients(
     *,
     tolerance: float,
     iterations: int,
-    guess: RealArray | None = None,
 ) -> RealArray:
-    """Minimise ½ xᵀA x - bᵀx for a real symmetric A, until the residual has fallen by `tolerance`.
+    """Minimise ½ xᵀA x - bᵀx for a real symmetric A, until three steps move x by under `tolerance`.
 
-    On meeting negative curvature it returns the descent direction that it has so far (Steihaug, 1983).
+    On meeting negative curvature it returns the descent direction that it has so far (Steihaug, 1983). The
+    residuals are kept orthogonal by force, for otherwise an unfinished iteration magnifies rounding errors.
     """
-    solution = np.zeros_like(right) if guess is None else guess.copy()
-    residual = right.copy() if guess is None else right - apply(guess)
-    direction = precondition(residual)
+    solution, residual = np.zeros_like(right), right.copy()
+    direction = preconditioned = precondition(right)
+    residuals, duals = np.empty((2, iterations, len(right)))
     rho = residual @ direction
-    goal = tolerance**2 * rho
-    for _ in range(iterations):
-        if rho <= goal:
+    exact, moves = 1e-24 * rho, []
+    for count in range(1, iterations + 1):
+        if rho <= exact or (count > 3 and sum(moves[-3:]) < tolerance * np.linalg.norm(solution)):
             break
+        residuals[count - 1], duals[count - 1] = residual, preconditioned / rho
         image = apply(direction)
         curvature = direction @ image
         if curvature <= 0:
             return solution if solution.any() else direction
         solution += rho / curvature * direction
+        moves.append(rho / curvature * np.linalg.norm(direction))
         residual -= rho / curvature * image
+        residual -= (duals[:count] @ residual) @ residuals[:count]
         preconditioned = precondition(residual)
         before, rho = rho, residual @ preconditioned
         direction = preconditioned + rho / before * direction
