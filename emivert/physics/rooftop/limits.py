@@ -19,6 +19,8 @@ _MOST_LOOPS = 4096
 """The largest dense system: its two matrices take half a gigabyte."""
 _SMALL_CUBE = 4096
 """Samples up to which a Jacobian in space comes from a dense solve, which is in double precision anyway."""
+_USES_OF_FACTORS = 4
+"""There the sources' factors go on to serve the Jacobian or the adjoint, and are worth this many solves."""
 _FLOPS_A_CONVOLUTION = 1300
 """What BLAS does, for each sample, in the time of a Krylov iteration that has one convolution."""
 _ITERATIONS: dict[type, int] = {np.complex64: 30, np.complex128: 110}
@@ -33,8 +35,7 @@ def rounding(faces: Faces, dtype: type[np.complexfloating]) -> float:
 def precision(faces: Faces, accuracy: Accuracy) -> type[np.complexfloating]:
     """`auto` is double where that costs little, and where single would round away the tolerance given."""
     is_tight = accuracy.tolerance is not None and accuracy.tolerance < rounding(faces, np.complex64)
-    is_small = len(faces.axes) == 3 and faces.size <= _SMALL_CUBE
-    if accuracy.precision == "auto" and (is_small or is_tight):
+    if accuracy.precision == "auto" and (_is_small_cube(faces) or is_tight):
         return np.complex128
     return working_type(accuracy)
 
@@ -43,6 +44,8 @@ def is_dense_faster(faces: Faces, count: int, dtype: type[np.complexfloating]) -
     """Whether factorising beats iteration for `count` right-hand sides, by a count of operations."""
     loops = faces.size - faces.grid.size
     iterating = count * _ITERATIONS[dtype] * _FLOPS_A_CONVOLUTION * len(faces.planes) * faces.size
+    if _is_small_cube(faces):
+        iterating *= _USES_OF_FACTORS
     return loops <= _MOST_LOOPS and 8 * loops**2 * (loops / 3 + count) < iterating
 
 
@@ -92,6 +95,10 @@ def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
         # In single precision the receivers are compressed to too few for a dense solve to pay.
         factors = dense
     return Footprint(faces.size, itemsize, workspace, factors, holds_receivers=False)
+
+
+def _is_small_cube(faces: Faces) -> bool:
+    return len(faces.axes) == 3 and faces.size <= _SMALL_CUBE
 
 
 def _distance(grid: Grid, points: RealArray) -> RealArray:
