@@ -20,7 +20,7 @@ SMALL = [*AUSTRIA, "-q", "--set=geometry.cells=[32, 32]", "--set=solver.precisio
 
 
 def kill_and_resume(folder: Path) -> None:
-    command = [*SMALL, "--set=solver.iterations=60"]
+    command = [*SMALL, "--set=solver.iterations=30"]
     duration = run(*command, "--checkpoint-every=0", "-o", folder / "whole.h5").seconds
     moments, worst = random.Random(0), 0.0
     print("killed at  found        iteration  in a write  difference after --resume")
@@ -41,7 +41,7 @@ def kill_and_resume(folder: Path) -> None:
 
 
 def checkpoint_cost(folder: Path) -> None:
-    for cells, iterations in (64, 2000), (256, 200):
+    for cells, iterations in (64, 1024), (256, 100):
         size = f"--set=geometry.cells=[{cells}, {cells}]", f"--set=solver.iterations={iterations}"
         path = folder / f"cost{cells}.h5"
         command = [*PROGRAM, *AUSTRIA, *size, "--set=target.refine=1", "-v", "-o", str(path)]

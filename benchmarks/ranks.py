@@ -4,14 +4,17 @@ import statistics
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
+import emivert
 from benchmarks.commands import difference, mpiexec, run
 from benchmarks.papers import CONFIGS
+from emivert.numerics.team import Team
 
 CASES = {
-    "csi, 192² cells, 64 sources": [
-        "geometry.cells=[192, 192]",
-        "illumination.count=64",
+    "csi, 160² cells, 32 sources": [
+        "geometry.cells=[160, 160]",
+        "illumination.count=32",
         "solver.iterations=200",
     ],
     "gauss_newton, 96² cells, 32 sources, 4 frequencies": [
@@ -38,7 +41,19 @@ def compare(name: str, folder: Path, rounds: int) -> None:
     print(f"{name}: {speed}; {memory} MB a rank; differ by {gap:.0e}")
 
 
+def traffic(name: str) -> None:
+    """Count the sums over ranks in a run of one, which makes the same calls."""
+    spec = emivert.load(CONFIGS / "austria.yaml", [*CASES[name], "solver.iterations=4", "target.refine=1"])
+    sizes = []
+    with mock.patch.object(Team, "sum", lambda team, values: sizes.append(values.nbytes) or values):
+        cells = emivert.invert(spec, threads=1).grid.size
+    print(
+        f"  an iteration makes {len(sizes) / 4:.0f} sums, of {sum(sizes) / 4 / cells:.0f} bytes a cell in all"
+    )
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for case in CASES:
             compare(case, Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 3)
+            traffic(case)

@@ -12,12 +12,13 @@ class CheckpointTimer:
     """Due after a tenth of the time run so far, within bounds, but never so often as to cost 3 % of it."""
 
     SHORTEST, LONGEST, PATIENCE = 2.0, 60.0, 33
+    BYTES_A_SECOND = 1e9
 
-    def __init__(self, interval: float | None) -> None:
-        """A given `interval`, in seconds, replaces that rule."""
+    def __init__(self, interval: float | None, size: float) -> None:
+        """A given `interval`, in seconds, replaces that rule. The first cost is guessed from the `size`."""
         self._interval = interval
         self._start = time.monotonic()
-        self.restart(0.0)
+        self.restart(min(size / self.BYTES_A_SECOND, 1.0))
 
     @property
     def is_due(self) -> bool:

@@ -20,7 +20,7 @@ from emivert.run.convention import check_time_convention
 from emivert.run.experiment import Experiment
 from emivert.run.interruption import Interrupted, Interruption, signal_name
 from emivert.run.inversion import InversionRun, chosen_settings
-from emivert.run.memory import format_bytes, peak_memory, require_memory
+from emivert.run.memory import INTERPRETER, format_bytes, peak_memory, require_memory
 from emivert.run.resume import earlier_run
 from emivert.run.synthesis import failure_of, run_forward, stand_in_data
 
@@ -61,8 +61,9 @@ class Job:
         elif resume:
             self.overwrite = True  # All that can be there is the record of a run that failed to begin.
         settings = chosen_settings(experiment, stand_in_data(experiment))
-        self._require_room(peak_memory(experiment, settings, team.size))
-        timer = CheckpointTimer(self.checkpoint_every)
+        memory = peak_memory(experiment, settings, team.size)
+        self._require_room(memory)
+        timer = CheckpointTimer(self.checkpoint_every, (memory - INTERPRETER) * team.size)
         with using_threads(self.allocation.threads):
             try:
                 with self.interruption.soon(team.size == 1):

@@ -2,15 +2,17 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import redirect_stderr
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from emivert import forward, read
+from emivert.cli import main
 from emivert.model.errors import ComputationError
 from emivert.physics.integral import IntegralPhysics
-from tests.cli.running import DISC, PROGRAM, assert_same_run, emivert, write_spec
+from tests.cli.running import DISC, assert_same_run, emivert, write_spec
 
 
 def files():
@@ -144,11 +146,14 @@ def test_a_log_gets_plain_lines_and_no_bar(monkeypatch):
 
 def test_a_terminal_gets_a_bar():
     terminal, its_end = pty.openpty()
-    subprocess.run([*PROGRAM, "invert", write_spec()], stderr=its_end, check=True, capture_output=False)
-    shown = os.read(terminal, 10000).decode()
-    os.close(terminal)
-    os.close(its_end)
-    assert "%|" in shown
+    with os.fdopen(terminal, "rb", 0) as screen, os.fdopen(its_end, "w") as stream, redirect_stderr(stream):
+        with pytest.raises(SystemExit, match="0"):
+            main(["invert", write_spec()])
+        stream.write("the end\n")
+        shown = b""
+        while b"the end" not in shown:
+            shown += screen.read(10000)
+    assert b"%|" in shown
 
 
 def test_help_imports_no_numerical_library():

@@ -4,7 +4,6 @@ import signal
 import sys
 import sysconfig
 
-import numpy as np
 import pytest
 
 from emivert import read
@@ -34,7 +33,7 @@ def test_ranks_find_the_same_model_and_noise(count):
 
 @needs_mpi
 def test_a_signal_stops_all_ranks_with_a_checkpoint_that_any_number_can_resume():
-    command = "invert", write_spec(), "--set=solver.iterations=300", "--set=regularizer.kind=none"
+    command = "invert", write_spec(), "--set=solver.iterations=60", "--set=regularizer.kind=none"
     process = start(*command, "--checkpoint-every=0", launcher=ranks(2))
     wait_for("disc.invert.h5", process)
     process.send_signal(signal.SIGTERM)
@@ -42,8 +41,7 @@ def test_a_signal_stops_all_ranks_with_a_checkpoint_that_any_number_can_resume()
     assert read("disc.invert.h5").status == "interrupted"
     emivert(*command, "--resume")
     emivert(*command, "-o", "whole.h5")
-    resumed, whole = read("disc.invert.h5"), read("whole.h5")
-    np.testing.assert_allclose(resumed.history["rre"][:40], whole.history["rre"][:40], rtol=1e-8)
+    assert_same_run(read("disc.invert.h5"), read("whole.h5"), 1e-8)
 
 
 @needs_mpi

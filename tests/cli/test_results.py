@@ -37,8 +37,8 @@ def test_one_bad_file_does_not_hide_the_others(results):
     assert "noisy.h5" in outcome.stdout
 
 
-def test_plot_compares_results_in_the_format_asked_for(results):
-    emivert("plot", results / "noisy.h5", results / "clean.h5", "-o", "both.svg")
+def test_plot_compares_a_result_with_a_checkpoint_in_the_format_asked_for(results):
+    emivert("plot", results / "noisy.h5", Path(__file__).parent / "format_1/checkpoint.h5", "-o", "both.svg")
     assert "<svg" in Path("both.svg").read_text()
     assert ".png, .pdf, .svg" in emivert("plot", results / "noisy.h5", "-o", "a.doc", status=2).stderr
 

@@ -43,12 +43,10 @@ def test_each_method_resumes_exactly(method, signal_after):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGUSR1])
-def test_the_other_signals_also_write_a_checkpoint_that_plot_opens(number, signal_after):
+def test_the_other_signals_also_write_a_checkpoint(number, signal_after):
     signal_after(2, number=number)
     assert "--resume" in emivert("invert", write_spec(), status=75).stdout
     assert "interrupted" in emivert("show", "disc.invert.h5").stdout
-    if number == signal.SIGINT:
-        emivert("plot", "disc.invert.h5")
 
 
 @pytest.mark.parametrize(("flags", "kept"), [([], 0), (["--checkpoint-every=0"], 2)])
@@ -66,7 +64,7 @@ def test_an_iteration_that_outlasts_the_grace_is_abandoned(monkeypatch, signal_a
 
 
 def test_a_killed_job_leaves_a_result_that_resumes():
-    command = "invert", write_spec(), "--set", "solver.iterations=150"
+    command = "invert", write_spec(), "--set", "solver.iterations=40"
     process = start(*command, "--checkpoint-every=0")
     wait_for("disc.invert.h5", process)
     process.kill()
