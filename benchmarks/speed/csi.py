@@ -103,7 +103,7 @@ def _bare_ffts() -> Callable[[], object]:
 
 
 def _eispy2d(data: Data) -> tuple[float, float]:
-    """Its seconds an iteration, without its start, and its mse. Conjugated, the data are those of its own solver."""
+    """Its seconds an iteration, and its mse. Conjugated, the data are what its own solver gives."""
     from eispy2d.core import configuration, inputdata, result
     from eispy2d.discretization.richmond import Richmond
     from eispy2d.solvers.inverse.csi import ContrastSourceInversion

@@ -123,6 +123,10 @@ def _read_numbers(path: str | Path) -> tuple[RealArray, IndexArray]:
     first = first_row(lines)
     if first is None:
         raise InputError(f"{path}: found no row of an Institut Fresnel file, which is {_COLUMNS}")
+    # A damaged first row must not pass for the header's last line.
+    above, (view, receiver, *_) = _words(lines[first - 1]) if first else [], _words(lines[first])
+    if len(above) > 2 and above[:2] == [view, receiver]:
+        first -= 1
     table, numbers = [], []
     for number, line in enumerate(lines[first:], first + 1):
         words = _words(line)

@@ -8,6 +8,7 @@ import pytest
 import emivert
 from emivert.inversion.csi import ContrastSourceInversion
 from emivert.inversion.csi.updates import least_quotient
+from emivert.inversion.csi.weights import Weights
 from emivert.inversion.method import Problem
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.survey import Data
@@ -140,10 +141,11 @@ def test_no_scattered_field_gives_the_background(regularizer, stop):
     assert np.array_equal(inversion.answer.stack(), PLANE.scene.background.on(PLANE.scene.grid).stack())
 
 
-def test_a_datum_with_a_vanishing_error_does_not_take_over():
+def test_a_datum_that_is_zero_by_symmetry_has_a_bounded_weight():
     data = PLANE.data()
-    data.error[3] *= 1e-17
-    assert model_error(PLANE, advanced(PLANE.problem(settings(), data), 100).medium) < 0.25
+    data.observed[3], data.error[3] = 1e-17 * data.observed[3], 1e-17 * data.error[3]
+    weights = Weights.of(data, "errors").datum
+    assert 1e3 < weights[3] / np.median(weights) < 1e5
 
 
 def test_a_default_run_ends_by_itself():

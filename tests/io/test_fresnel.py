@@ -143,6 +143,7 @@ def test_a_deleted_row_is_a_gap(read, sound, caplog):
             lambda lines: [with_value(with_value(line, 5, "0"), 6, "0") for line in lines],
             "cannot be calibrated",
         ),
+        (lambda lines: [with_value(lines[0], 4, "x"), *lines[1:]], "line 1: 'x' is not a number"),
         (lambda lines: ["# nothing but a header"], "found no row"),
     ],
 )

@@ -57,9 +57,6 @@ def memory(scene: Scene, footprint: Footprint) -> int:
     survey = scene.survey
     pairs = len(np.unique(np.column_stack([survey.frequency, survey.source]), axis=0))
     receivers = len(np.unique(np.column_stack([survey.frequency, survey.position, survey.component]), axis=0))
-    fields = (
-        8.5 * pairs
-        + 5 * min(pairs, _LEAST_BLOCK * thread_count())
-        + footprint.holds_receivers * receivers / 2
-    )
+    fields = 8.5 * pairs + 5 * min(pairs, _LEAST_BLOCK * thread_count())
+    fields += receivers / 2 if footprint.holds_receivers else 0
     return int(fields * footprint.samples * footprint.itemsize) + 400 * scene.grid.size

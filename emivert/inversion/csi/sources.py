@@ -21,6 +21,8 @@ from emivert.inversion.method import State
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.physics.operators import Operators
 
+_MOST_MEMORY = 0.9
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -127,8 +129,9 @@ class SourceBlock:
         slope = slope_along(gradient, radiated).real
         earlier = slope_along(self.gradient, self.radiated_gradient).real
         self.steps += 1
-        polak_ribiere = _ratio(slope - earlier, self.slope).clip(0, 1)
+        polak_ribiere = _ratio(slope - earlier, self.slope).clip(0, 2)
         self.memory += (polak_ribiere - self.memory) * np.minimum(1, 2 / self.steps)
+        self.memory.clip(max=_MOST_MEMORY, out=self.memory)
         self.gradient, self.radiated_gradient, self.slope = gradient, radiated, slope
         self.direction.view(contrast.real.dtype)[...] *= self.memory.astype(contrast.real.dtype)[:, None]
         self.direction += gradient
