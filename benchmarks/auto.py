@@ -88,7 +88,7 @@ def main():
         print(
             f"| {name} |", " | ".join(f"{error:.4f}" for error in errors), f"| {ratios[-1]:.2f} |", flush=True
         )
-    return max(ratios) > WITHIN
+    return int(max(ratios) > WITHIN)
 
 
 if __name__ == "__main__":

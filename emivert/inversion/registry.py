@@ -19,8 +19,6 @@ class Entry:
 class RegularizerEntry(Entry):
     acts_on: str | None = None
     """Its usual object, where the method leaves a choice."""
-    fallback: str | None = None
-    """The regularizer to finish with, if the image on which this one settles turns out to have no edges."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ ADDITIVE = {
     "balanced": RegularizerEntry("linearised.damping:balanced", "step"),
     "roughness_l2": RegularizerEntry("linearised.roughness:roughness_l2", "model"),
     "roughness_l1": RegularizerEntry("linearised.roughness:roughness_l1", "model"),
-    "roughness_adaptive": RegularizerEntry("linearised.roughness:total_variation", "model", "roughness_l2"),
+    "roughness_adaptive": RegularizerEntry("linearised.roughness:total_variation", "model"),
 }
 """The regularizers that add a weighted term to the misfit."""
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from emivert.inversion.linearised import jacobian as jacobian_module
-from emivert.inversion.linearised.roughness import has_edges
+from emivert.inversion.linearised.adaptive import successor
 from emivert.inversion.methods.dual import Dual
 from emivert.inversion.methods.newton import GaussNewton, Newton
 from emivert.inversion.settings import Regularization, Settings, Stop
@@ -168,10 +168,16 @@ def test_the_multipliers_of_dual_ascend_within_their_ball():
         assert multipliers @ method.point.residual > 0
 
 
-def test_ringing_tells_an_edge_from_a_slope():
-    grid = Grid.even({"depth": (-1, 1)}, (200,))
-    x = grid.centres[0]
-    step, bump = 1.0 * (np.abs(x) < 0.5), np.exp(-8 * x**2)
-    band_limited = np.fft.irfft(np.fft.rfft(step) * (np.arange(101) < 8))
-    assert has_edges(grid, step, band_limited)
-    assert not has_edges(grid, np.round(5 * bump) / 5, bump)
+def test_the_image_tells_which_regularizer_to_finish_with():
+    grid = Grid.even({"x": (-1, 1), "y": (-1, 1)}, (64, 64))
+    x, y = grid.points().T
+    box, disc = 1.0 * (np.maximum(abs(x), abs(y)) < 0.5), np.clip(16 * (0.5 - np.hypot(x, y)), 0, 1)
+    bump = np.exp(-6 * (x**2 + y**2))
+    wavenumber = np.hypot(*np.meshgrid(*[np.fft.fftfreq(64, 1 / 64)] * 2))
+
+    def band_limited(image):
+        return np.fft.ifft2(np.fft.fft2(image.reshape(64, 64)) * (wavenumber < 6)).real.ravel()
+
+    assert successor(grid, box, band_limited(box)) == "roughness_l1"
+    assert successor(grid, disc, band_limited(disc)) == "roughness_adaptive"
+    assert successor(grid, np.round(5 * bump) / 5, band_limited(bump)) == "roughness_l2"

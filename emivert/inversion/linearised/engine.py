@@ -8,13 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from emivert.inversion.linearised import schedules, weight_search
+from emivert.inversion.linearised import adaptive, schedules, weight_search
 from emivert.inversion.linearised.data_term import DataTerm, Weighting
 from emivert.inversion.linearised.jacobian import Derivative, Jacobian, as_real
 from emivert.inversion.linearised.parameters import Parameters
 from emivert.inversion.linearised.penalty import Context
 from emivert.inversion.linearised.progress import Progress, Verdict
-from emivert.inversion.linearised.roughness import has_edges
 from emivert.inversion.linearised.starts import best_combination, contrast_source_image
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.method import Problem, State
@@ -101,8 +100,9 @@ class LinearisedMethod(ABC):
         finally:
             self._subproblem = None
         self.progress.iteration += 1
-        if self.progress.settled and not self.progress.has_fallen_back:
-            self._consider_fallback()
+        is_adaptive = self.regularizer.kind == "roughness_adaptive" and self.regularizer.acts_on == "model"
+        if is_adaptive and self.progress.settled and not self.progress.successor:
+            self._adapt()
         self._rate(is_regularizers_doing)
 
     def evaluate(self, x: RealArray, near: Point | None) -> Point:
@@ -126,16 +126,17 @@ class LinearisedMethod(ABC):
             self._subproblem = self.subproblem_of(self.jacobian())
         return self._subproblem
 
-    def subproblem_of(self, jacobian: Jacobian, falls_back: bool = False) -> Subproblem:
+    def subproblem_of(self, jacobian: Jacobian, kind: str | None = None) -> Subproblem:
         x, parameters, progress = self.point.x, self.parameters, self.progress
         residual, misfit = self.linear_residual(), self.data_term(jacobian)
         weights = misfit.weights(residual)
         if math.isnan(progress.first_scale):
             progress.first_scale = float(jacobian.diagonal(weights).mean())
         y = x - parameters.reference if self.regularizer.acts_on == "model" else np.zeros_like(x)
-        entry = ADDITIVE.get(self.regularizer.kind or "", ADDITIVE["tikhonov"])
-        if entry.fallback and (falls_back or progress.has_fallen_back):
-            entry = ADDITIVE[entry.fallback]
+        kind = kind or (
+            adaptive.SUCCESSORS[progress.successor] if progress.successor else self.regularizer.kind
+        )
+        entry = ADDITIVE.get(kind or "", ADDITIVE["tikhonov"])
         term = entry.load()(
             Context(parameters.grid, self.regularizer, jacobian, weights, y, progress.first_scale)
         )
@@ -202,15 +203,12 @@ class LinearisedMethod(ABC):
         if is_cooling and schedules.is_chasing_noise(self.subproblem(), progress.weight, self.point.residual):
             progress.verdict = Verdict.EXHAUSTED
 
-    def _consider_fallback(self) -> None:
-        """A regularizer that keeps edges cuts a smooth target into steps, so see if there are any."""
-        entry = ADDITIVE.get(self.regularizer.kind or "")
-        if entry is None or entry.fallback is None or self.regularizer.acts_on != "model":
-            return
-        smooth = self.subproblem_of(self.jacobian(), falls_back=True)
-        weight = weight_search.weight_for(smooth.level_at_rest, smooth, self.progress.weight, 4)
-        if not has_edges(self.parameters.grid, smooth.departure, smooth.departure + smooth.solve(weight)):
-            self.progress.fall_back()
+    def _adapt(self) -> None:
+        smooth = self.subproblem_of(self.jacobian(), "roughness_l2")
+        step = smooth.solve(weight_search.weight_for(smooth.level_at_rest, smooth, self.progress.weight, 4))
+        successor = adaptive.successor(self.parameters.grid, smooth.departure, smooth.departure + step)
+        if successor != self.regularizer.kind:
+            self.progress.hand_over(adaptive.SUCCESSORS.index(successor))
 
     def _informed_start(self) -> Point:
         """The best multiple of the backpropagated residual, or the best uniform change of each unknown."""

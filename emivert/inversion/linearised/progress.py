@@ -48,8 +48,8 @@ class Progress:
     slow_steps: int = 0
     merit: float = math.inf
     lowest_merit: float = math.inf
-    has_fallen_back: bool = False
-    """Whether the regularizer has given way to its fallback."""
+    successor: int = 0
+    """Where in `adaptive.SUCCESSORS` the regularizer is that has taken over, or 0 if none has."""
     verdict: int = Verdict.GOING
 
     @classmethod
@@ -67,8 +67,8 @@ class Progress:
     def settled(self) -> str | None:
         return _REASONS.get(self.verdict)
 
-    def fall_back(self) -> None:
-        self.has_fallen_back, self.verdict, self.slow_steps = True, Verdict.GOING, 0
+    def hand_over(self, successor: int) -> None:
+        self.successor, self.verdict, self.slow_steps = successor, Verdict.GOING, 0
 
     def rate(self, misfit: float, is_regularizers_doing: bool) -> None:
         """The merit is the misfit, but a rise from the best is no loss if the regularizer wanted it."""

@@ -15,8 +15,6 @@ from emivert.numerics.arrays import IndexArray, RealArray
 
 _L1_ROUNDING, _TV_ROUNDING = 0.005, 0.1
 """The share of the mean |g| below which |g| is rounded off, so that it has a derivative."""
-_RINGING = 1.065
-"""Found by trial: random smooth targets gave 0.97 to 1.06, and blocky ones 1.07 to 1.4."""
 
 
 def roughness_l2(context: Context) -> Penalty:
@@ -37,19 +35,6 @@ def total_variation(context: Context) -> Term:
     """As `roughness_l1`, but of the length of each cell's gradient, over all axes and unknowns."""
     smooth = roughness_l2(context)
     return _rounded_l1(smooth, smooth.first % context.grid.size, context.departure, _TV_ROUNDING)
-
-
-def has_edges(grid: Grid, blocky: RealArray, smooth: RealArray) -> bool:
-    """Whether a target has edges, told from two images that fit its data equally well.
-
-    A smooth image of an edge rings, so that within the target it varies more than the blocky image does. Of
-    a smooth target the two climb the same height, the one in steps and the other not.
-    """
-    first, second, coupling = _neighbours(grid, len(smooth) // grid.size)
-    unit, cell = Penalty(np.zeros(len(smooth)), first, second, coupling), first % grid.size
-    inside = np.linalg.norm(smooth.reshape(-1, grid.size), axis=0)[: cell.max(initial=-1) + 1]
-    variation = [inside @ np.sqrt(_squares(unit, cell, image)) for image in (smooth, blocky)]
-    return bool(variation[0] > _RINGING * variation[1])
 
 
 @dataclass(frozen=True, eq=False)
