@@ -7,12 +7,14 @@ import pytest
 
 import emivert
 from emivert.inversion.csi import ContrastSourceInversion
+from emivert.inversion.csi.data_term import DataTerm, Receivers
 from emivert.inversion.csi.updates import least_quotient
 from emivert.inversion.csi.weights import Weights
 from emivert.inversion.method import Problem
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.survey import Data
 from emivert.numerics.team import Team
+from emivert.physics.operators import Condenser
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
 from tests.scenes import CASES
@@ -229,3 +231,17 @@ def test_rounding_errors_do_not_grow(configs):
 def test_two_discs_and_a_ring(configs):
     result = emivert.invert(emivert.load(configs / "austria.yaml", ["solver.iterations=250"]), threads=1)
     assert result.history["mse"][-1] < 0.08
+
+
+def test_a_block_that_meets_few_receivers_keeps_only_their_rows():
+    generator = np.random.default_rng(0)
+    mix, basis, sources, values = (
+        generator.normal(size=(*shape, 2)) @ [1, 1j] for shape in ((40, 12), (12, 9), (2, 9), (2, 3))
+    )
+    receiver, weight = np.array([[30, 4, 17], [4, 4, 21]]), generator.uniform(size=(2, 3))
+    matrices = weight[:, :, None] * (mix @ basis)[receiver]
+    term = DataTerm(Receivers(mix, basis, Condenser()), receiver, weight)
+    np.testing.assert_allclose(term.apply(sources), np.einsum("jmn,jn->jm", matrices, sources))
+    np.testing.assert_allclose(term.transpose(values), np.einsum("jmn,jm->jn", matrices, values))
+    damped = 0.3 * np.eye(3) + matrices @ matrices.conj().mT
+    np.testing.assert_allclose(term.solve(values, 0.3), np.linalg.solve(damped, values[..., None])[..., 0])

@@ -35,7 +35,7 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
     totals[totals == 0] = 1
 
     blocks = []
-    all_receivers = parallel_map(Receivers, physics.operators())
+    all_receivers = parallel_map(Receivers.of, physics.operators())
     for operators, receivers in zip(physics.operators(), all_receivers, strict=True):
         index, incident = operators.channel.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
