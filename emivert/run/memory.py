@@ -32,7 +32,8 @@ def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 
     if experiment.synthesis is not None:
         scene = _largest_share(experiment.synthesis.scene, ranks)
         footprint = experiment.geometry.footprint(scene, experiment.accuracy)
-        stages.append(_field_memory(scene, footprint, footprint.holds_receivers))
+        # Beside the incident and total fields stand the contrast sources or, for a result, two copies.
+        stages.append(_field_memory(scene, footprint, 3 if settings else 4, footprint.holds_receivers))
     if settings is not None:
         scene = _largest_share(experiment.scene, ranks)
         footprint = experiment.geometry.footprint(scene, experiment.accuracy)
@@ -40,7 +41,7 @@ def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 
         iterates = 1 + (iterations // every if every else min(iterations, USUAL_ITERATES))
         kept = BYTES_PER_KEPT_CELL * iterates * scene.grid.size
         stages.append(
-            _field_memory(scene, footprint, True) + method_memory(settings, scene, footprint) + kept
+            _field_memory(scene, footprint, 2, True) + method_memory(settings, scene, footprint) + kept
         )
     return int(INTERPRETER + BYTES_PER_DATUM * len(experiment.scene.survey) + max(stages))
 
@@ -72,8 +73,8 @@ def _largest_share(scene: Scene, ranks: int) -> Scene:
     return replace(scene, survey=scene.survey.select(rows))
 
 
-def _field_memory(scene: Scene, footprint: Footprint, with_receivers: bool) -> int:
-    """The physics' own: its workspace, two fields for each source, and perhaps one for each receiver."""
+def _field_memory(scene: Scene, footprint: Footprint, per_source: int, with_receivers: bool) -> int:
+    """The physics' own: its workspace, so many fields for each source, and perhaps one for each receiver."""
     parts = channels(scene.survey) if scene.survey.sources else []
-    fields = sum(2 * len(part.sources) + with_receivers * len(part.positions) for part in parts)
+    fields = sum(per_source * len(part.sources) + with_receivers * len(part.positions) for part in parts)
     return footprint.workspace + fields * footprint.samples * footprint.itemsize
