@@ -139,13 +139,17 @@ def try_the_documented_scripts() -> None:
     shell("scancel", "--signal=USR1", job)
     wait_until(is_idle)
     assert "resuming" in Path(f"slurm-{job}.out").read_text()
-    print(f"one job, stopped by SIGUSR1 and requeued: {difference(result, Path('local/000.h5')):.0e}")
+    gap = difference(result, Path("local/000.h5"))
+    print(f"one job, stopped by SIGUSR1 and requeued: {gap:.0e} from an uninterrupted one")
+    assert gap <= 1e-10
 
     result.unlink()
     job = shell("sbatch", "--parsable", script=parallel)
     wait_until(is_idle)
     assert "ranks: 2; threads: 1" in (log := Path(f"slurm-{job}.out").read_text()), log
-    print(f"two ranks under srun: {difference(result, Path('local/000.h5')):.0e}")
+    gap = difference(result, Path("local/000.h5"))
+    print(f"two ranks under srun: {gap:.0e} from one")
+    assert gap <= 1e-8
 
 
 def main() -> None:
