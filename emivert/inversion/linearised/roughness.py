@@ -1,7 +1,7 @@
 """Regularizers on the first differences g = D y between neighbouring cells.
 
 All are scaled once, to the first N, and all are of degree two in y, so that a weight means the same for a
-faint target as for a strong one. For a uniform y each is DᵀD.
+faint target as for a strong one. For a uniform y each is a multiple of DᵀD.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +13,8 @@ from emivert.inversion.linearised.penalty import Context, Penalty, Term
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import IndexArray, RealArray
 
+_L1_SCALE = 1 / 4
+"""Reweighting stiffens most couplings severalfold. This leaves a weight about as strong as in l2."""
 _L1_ROUNDING, _TV_ROUNDING = 0.005, 0.1
 """The share of the mean |g| below which |g| is rounded off, so that it has a derivative."""
 
@@ -26,8 +28,9 @@ def roughness_l2(context: Context) -> Penalty:
 
 
 def roughness_l1(context: Context) -> Term:
-    """2 mean|g| Σ|g|, by iterative reweighting (Lam, 2009, section 3.8). The mean is that before the step."""
+    """½ mean|g| Σ|g|, by iterative reweighting (Lam, 2009, section 3.8). The mean is that before the step."""
     smooth = roughness_l2(context)
+    smooth = replace(smooth, coupling=_L1_SCALE * smooth.coupling)
     return _rounded_l1(smooth, np.arange(len(smooth.first)), context.departure, _L1_ROUNDING)
 
 
