@@ -89,8 +89,9 @@ class Inversion:
     def step(self) -> None:
         try:
             self._method.step()
-            if not (
-                np.isfinite(self._method.medium.stack()).all() and np.isfinite(self._method.predicted).all()
+            medium = self._method.medium
+            if not np.isfinite(
+                medium.permittivity.sum() + medium.conductivity.sum() + self._method.predicted.sum()
             ):
                 raise ComputationError("the model diverged to values that are not finite")
         except ComputationError as error:
@@ -141,7 +142,8 @@ class Inversion:
 
         # The stride doubles as the run grows, so that it does not depend on how long the run was meant to be.
         stride = self._keep_every or 1 << (max(0, iteration - 1) // _MOST_ITERATES).bit_length()
-        self._kept = {index: kept for index, kept in self._kept.items() if index % stride == 0}
+        for index in [index for index in self._kept if index % stride]:
+            del self._kept[index]
         self._kept[iteration] = medium
 
     def _warn_of_the_outcome(self) -> None:

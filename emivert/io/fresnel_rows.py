@@ -81,7 +81,7 @@ def read_rows(path: str | Path) -> Rows:
     table, line = _read_numbers(path)
     view, receiver, gigahertz = table.T[:3]
 
-    def require(good: Array, demand: str) -> None:
+    def require(good: Array | np.bool_, demand: str) -> None:
         if not good.all():
             raise InputError(f"{path}, line {line[good.argmin()]}: {demand}")
 

@@ -75,7 +75,8 @@ def conjugate_gradients(
     direction = preconditioned = precondition(right)
     residuals, duals = np.empty((2, iterations, len(right)))
     rho = residual @ direction
-    exact, moves = 1e-24 * rho, []
+    exact = 1e-24 * rho
+    moves: list[float] = []
     for count in range(1, iterations + 1):
         if rho <= exact or (count > 3 and sum(moves[-3:]) < tolerance * np.linalg.norm(solution)):
             break

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -35,17 +36,49 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def parallel_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """The function of each item, in order."""
+    """The function of each item, in order. The caller works too, which spares it a sleep and a waking."""
     items = list(items)
-    if thread_count() == 1 or len(items) < 2:
+    threads = min(thread_count(), len(items))
+    if threads < 2:
         return [function(item) for item in items]
-    with _blas().limit(limits=1):
-        return list(_pool(_allowed).map(function, items))
+    waiting, answers = deque(enumerate(items)), {}
+
+    def work() -> None:
+        _this_thread.is_worker = True
+        try:
+            while (task := _take(waiting)) is not None:
+                answers[task[0]] = function(task[1])
+        finally:
+            waiting.clear()  # After a failure or a signal, the other threads finish only what they hold.
+            _this_thread.is_worker = False
+
+    _set_blas_threads(1)
+    others = [_pool(_allowed - 1).submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        failures = [other.exception() for other in others]
+        _set_blas_threads(_allowed)
+    for failure in filter(None, failures):
+        raise failure
+    return [answers[index] for index in range(len(items))]
+
+
+def _take(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+def _set_blas_threads(count: int) -> None:
+    for library in _blas().lib_controllers:
+        library.set_num_threads(count)
 
 
 @cache
 def _pool(count: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(count, initializer=setattr, initargs=(_this_thread, "is_worker", True))
+    return ThreadPoolExecutor(count)
 
 
 @cache

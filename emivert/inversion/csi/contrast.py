@@ -109,7 +109,7 @@ class Contrast:
     def quadratic(self, moments: Mapping[int, Moments], weight: RealArray) -> Quadratic:
         """Of Σ_f weight_f ‖χ_f u - w‖², about the present medium."""
         sums = np.zeros(7 * self.grid.size + 2)
-        gradient, curvature, bend, unshaded = np.split(sums[:-2].reshape(7, -1), [2, 4, 6])
+        gradient, curvature, bend, unshaded = _parts(sums)
         for index, moment in moments.items():
             operators, loss = self._operators[index], self._loss[index]
             permittivity = self._permittivity(index, self.properties)
@@ -127,7 +127,7 @@ class Contrast:
                 bend += np.outer([1, loss**3], stiffness)
             sums[-2:] += moment.data_error, weight[index] * moment.state_error
         sums = self.team.sum(sums)
-        gradient, curvature, bend, unshaded = np.split(sums[:-2].reshape(7, -1), [2, 4, 6])
+        gradient, curvature, bend, unshaded = _parts(sums)
         curvature += _TINY
         return Quadratic(
             gradient[self._free],
@@ -163,3 +163,9 @@ class Contrast:
         permittivity = properties[0].astype(complex)
         np.multiply(properties[1], self._loss[index], out=permittivity.imag)
         return permittivity
+
+
+def _parts(sums: RealArray) -> tuple[RealArray, ...]:
+    """Views of the one array in which the ranks add up all their sums."""
+    rows = sums[:-2].reshape(7, -1)
+    return rows[:2], rows[2:4], rows[4:6], rows[6:]

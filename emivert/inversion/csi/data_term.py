@@ -72,7 +72,7 @@ class DataTerm:
 
     def apply(self, sources: ComplexArray) -> ComplexArray:
         """A w."""
-        table = self._receivers.condenser.condense(sources) @ self._receivers.basis.T
+        table = (self._receivers.basis @ self._receivers.condenser.condense(sources).T).T
         if self._receivers.mix is not None:
             table = table @ self._receivers.mix.T
         return self._weight * table.take(self._entries)

@@ -1,0 +1,29 @@
+import threading
+
+import pytest
+import threadpoolctl
+
+from emivert.numerics.threads import parallel_map, thread_count, using_threads
+
+
+def blas_threads():
+    return {
+        library["num_threads"] for library in threadpoolctl.threadpool_info() if library["user_api"] == "blas"
+    }
+
+
+def test_items_run_at_once_each_on_one_thread_and_come_back_in_order():
+    together = threading.Barrier(3, timeout=30)
+
+    def work(item):
+        together.wait()
+        return item, thread_count(), blas_threads()
+
+    with using_threads(3):
+        assert parallel_map(work, range(6)) == [(item, 1, {1}) for item in range(6)]
+        assert thread_count() == 3
+
+
+def test_a_failure_on_any_thread_reaches_the_caller():
+    with using_threads(2), pytest.raises(ZeroDivisionError):
+        parallel_map(lambda item: 1 / item, [3, 2, 1, 0, 4])
