@@ -20,6 +20,17 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
         for name in ("rre", "rms", "mse"):
             if name in result.history and math.isfinite(value := result.history[name][row]):
                 lines[name.upper()] = format_number(value)
+        if result.predicted is not None:
+            from emivert.inversion.metrics import data_fit
+
+            own = data_fit(result.data, result.predicted)
+            if own["rre"] > 1.05 * result.history["rre"][row] + 1e-4:
+                fit = (
+                    f"{n.upper()} {format_number(own[n])}" for n in ("rre", "rms") if math.isfinite(own[n])
+                )
+                lines["model"] = (
+                    f"its own data fit to {', '.join(fit)}; the lines above are the method's estimate"
+                )
         if result.inverse_crime:
             lines["note"] = "an inverse crime: the data come from the inversion's own grid (refine: 1)"
     elif len(result.data.survey):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from emivert.inversion.conflicts import suits
-from emivert.inversion.registry import ADDITIVE, METHODS
+from emivert.inversion.registry import ADDITIVE, METHODS, SEEKING
 from emivert.inversion.settings import Bounds, Regularization, Settings, Stop
 from emivert.model.errors import InputError
 from emivert.model.medium import PROPERTIES, Material, Medium, loss_scale
@@ -32,7 +32,8 @@ class _Traits:
     is_large: bool
     is_wideband: bool
     has_errors: bool
-    is_scanned: bool
+    has_systematic_errors: bool
+    """Whether the scanner's or the grid's own errors outweigh the noise. A close fit would image them."""
 
 
 def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Settings:
@@ -49,13 +50,14 @@ def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Set
             given, traits, unknowns == ("conductivity",) and bool(start.conductivity.min() > 0)
         )
     regularizer = _regularizer(given, traits)
+    bounds = {**_physical_bounds(unknowns, background, start), **(given.bounds or {})}
+    bounds = {} if given.bounds == {} else bounds
     chosen = _filled(
-        replace(given, regularizer=regularizer),
+        replace(given, regularizer=regularizer, bounds=bounds),
         unknowns=unknowns,
         iterations=method.iterations,
         stop=_stop(regularizer, is_linearised, traits),
         start="background" if is_linearised else "backpropagation",
-        bounds=_physical_bounds(unknowns, background, start),
         data_norm="l2" if is_linearised else None,
         data_weights=_data_weights(regularizer, is_linearised, traits),
         frequency_hopping=not is_linearised and traits.is_wideband,
@@ -88,19 +90,21 @@ def _traits(geometry: Geometry, scene: Scene, data: Data, background: Medium) ->
     # Coils drive closed currents, and no charge builds up to show the permittivity of so small a region.
     is_inductive = geometry.sources == ("loop",) and abs(Material().wavenumber(highest)) * diagonal < _STATIC
     is_diffusive = not geometry.has_operators or bool(loss_tangent > _DIFFUSIVE or is_inductive)
+    is_scanned = not data.has_errors and len(data.survey) > _DENSE
+    noise = float(np.linalg.norm(data.error) / (np.linalg.norm(data.observed) or 1))
     return _Traits(
         is_diffusive=is_diffusive,
         is_sounding=not geometry.has_operators,
         is_large=geometry.footprint(scene, Accuracy()).samples * len(data.survey) > _LARGE,
         is_wideband=not is_diffusive and bool(highest > 1.5 * lowest),
         has_errors=data.has_errors,
-        is_scanned=not data.has_errors and len(data.survey) > _DENSE,
+        has_systematic_errors=is_scanned or noise < geometry.grid_error / min(scene.grid.shape),
     )
 
 
 def _automatic(given: Settings, geometry: Geometry, traits: _Traits) -> Settings:
     """`method: auto`, which docs/methods.md explains. Whatever the user did give is kept."""
-    prefers_csi = not traits.is_diffusive and (traits.is_large or traits.is_scanned)
+    prefers_csi = not traits.is_diffusive and (traits.is_large or traits.has_systematic_errors)
     ranking = ("csi", "gauss_newton") if prefers_csi else ("gauss_newton", "csi")
     given = replace(
         given, method=next((name for name in ranking if suits(given, name, geometry)), ranking[0])
@@ -166,9 +170,7 @@ def _stop(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> 
     """A weight that seeks its own level is left to find it. Otherwise stop at the noise."""
     if not is_linearised:
         return Stop(rre=1e-4)
-    seeks_level = (
-        regularizer.schedule in ("discrepancy", "gcv", "evidence") and regularizer.acts_on == "model"
-    )
+    seeks_level = regularizer.schedule in SEEKING and regularizer.acts_on == "model"
     return Stop(rms=1.0 if traits.has_errors and not seeks_level else None, rising=5)
 
 
@@ -197,6 +199,16 @@ def _check_against_the_problem(settings: Settings, start: Medium, data: Data) ->
             raise InputError(
                 f"{key} needs the errors of the data, which are unknown; "
                 "give noise for synthetic data, or data.error_floor for measured data"
+            )
+    for name, (lower, upper) in (settings.bounds or {}).items():
+        fixed = getattr(start, name)
+        is_outside = (lower is not None and fixed.min() < lower) or (
+            upper is not None and fixed.max() > upper
+        )
+        if is_outside and name not in (settings.unknowns or ()):
+            raise InputError(
+                f"solver.bounds.{name}: the {name} is not solved for, and its known value lies outside these "
+                "bounds; add it to solver.unknowns, or remove them"
             )
     for name in (settings.unknowns or ()) if settings.log else ():
         lower = (settings.bounds or {}).get(name, (None, None))[0]

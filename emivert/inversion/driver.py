@@ -152,12 +152,22 @@ class Inversion:
                 "the misfit rose after iteration %d, so the answer is that iterate and not the last",
                 self.answer_iteration,
             )
-        rms = self._columns["rms"][self.answer_iteration]
-        if rms > _POOR_FIT and self.stop_reason == self._method.settled:
+        settings, rms = self._problem.settings, self._columns["rms"][self.answer_iteration]
+        if self.failed:
+            return
+        if settings.frequency_hopping and self._method.merit is None:
+            logger.warning(
+                "the run ended before frequency hopping did; raise solver.iterations to use all data"
+            )
+        elif rms > _POOR_FIT and self.stop_reason == self._method.settled:
             logger.warning(
                 "the data could not be fitted to their errors: this is the best fit found, at rms %.3g. "
-                "The errors may be too small (see data.error_floor), or the grid may hold no model that fits",
+                "The errors may be too small (see data.error_floor), or no model on this grid may fit",
                 rms,
+            )
+        elif rms > _POOR_FIT and self.iteration == settings.iterations and settings.stop != Stop():
+            logger.warning(
+                "the iterations ran out at rms %.3g, before the data were fitted to their errors", rms
             )
 
 

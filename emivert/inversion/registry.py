@@ -42,6 +42,9 @@ SCHEDULES = {
     "evidence": Entry("linearised.schedules:evidence"),
 }
 
+SEEKING = ("discrepancy", "gcv", "evidence")
+"""The schedules that find the weight's level from the data."""
+
 ADDITIVE = {
     "tikhonov": RegularizerEntry("linearised.damping:tikhonov", "step"),
     "jacobian_diagonal": RegularizerEntry("linearised.damping:jacobian_diagonal", "step"),

@@ -87,6 +87,9 @@ class FieldSolver:
                 nudge = np.outer(np.where(relative > tolerance, relative * scale, 0), noise).astype(x.dtype)
                 x += nudge
                 residual -= apply(nudge)
+        # In a good conductor b + G_D w cancels to the solver's error, which χ would then magnify.
+        strong = np.abs(root) > 1
+        fields[:, strong] = x[:, strong] / root[strong]
         return fields, relative
 
     def _scale(self, right: ComplexArray) -> RealArray:

@@ -116,6 +116,8 @@ class Geometry:
     components: int = 1
     has_beds: bool = False
     has_operators: bool = True
+    grid_error: float = 0.0
+    """If the scheme is of first order: the data's relative error, times the cells across the grid."""
     build: Callable[[Scene, Accuracy, Team], Physics]
     mistakes: Callable[[Scene], list[Mistake]]
     """What cannot be computed, by name. Called before `build`."""

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 Doubts = Iterator[Mistake]
 
 _IN_METRES = "a bare length is in metres, so write centimetres as in `15 cm`"
+_AS_PERFECT = 0.01
+"""Cells a skin depth, below which no grid within the limits would resolve it."""
 _WIDEST_BOREHOLE = 2.0
 
 
@@ -71,6 +73,13 @@ def other_convention(spec: Spec) -> str:
 def _coarse_grid(scene: Scene, resolution: Resolution, refine: int) -> Doubts:
     cells = resolution.cells * refine
     if cells >= resolution.needed:
+        return
+    if resolution.scale == "skin depth" and cells < _AS_PERFECT and resolution.place != "background":
+        message = (
+            f"the skin depth in the {resolution.place}, {LENGTH.format(resolution.length)}, is far below a "
+            "cell, so it acts as a perfect conductor: an image can show its outline, but not its conductivity"
+        )
+        yield Mistake("geometry.cells", message)
         return
     # The advice is well clear of the threshold: 10 cells a wavelength, or 2 a skin depth.
     width = resolution.length / (10 if resolution.scale == "wavelength" else 2) * scene.subcells * refine

@@ -109,6 +109,24 @@ def test_what_needs_errors_is_refused_without_them(settings):
         chosen("tm2d", settings, error=0.0)
 
 
+def test_auto_takes_csi_where_the_grid_errs_more_than_the_data():
+    assert [chosen("te2d", error=error).method for error in (0.0, 0.01, 0.5)] == [
+        "csi",
+        "csi",
+        "gauss_newton",
+    ]
+
+
+def test_a_bound_on_one_unknown_leaves_the_other_its_own():
+    assert chosen("tm2d", Settings(bounds={"permittivity": (1, 5)})).bounds["conductivity"] == (0, None)
+    assert chosen("tm2d", Settings(bounds={})).bounds == {}
+
+
+def test_a_bound_that_a_known_property_breaks_is_refused():
+    with pytest.raises(InputError, match="not solved for"):
+        chosen("layered1d", Settings(bounds={"permittivity": (2, None)}))
+
+
 def test_the_logarithm_of_zero_is_refused():
     with pytest.raises(InputError, match="conductivity starts at 0"):
         chosen("tm2d", Settings(log=True), background=Background())

@@ -82,3 +82,15 @@ def test_data_that_hold_no_scattered_field_give_the_background(method):
     inversion = case.invert(Settings(method), Data(case.scene.survey, nothing + 0j, nothing))
     assert not inversion.failed
     np.testing.assert_allclose(inversion.answer.permittivity, 1.2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "warning"),
+    [
+        (Settings("dbim", iterations=2, frequency_hopping=True), "before frequency hopping"),
+        (Settings("dbim", iterations=2), "iterations ran out"),
+    ],
+)
+def test_a_run_that_ends_too_soon_says_so(settings, warning, caplog):
+    EARTH.invert(settings)
+    assert warning in caplog.text

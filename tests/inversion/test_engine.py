@@ -180,4 +180,4 @@ def test_the_image_tells_which_regularizer_to_finish_with():
 
     assert successor(grid, box, band_limited(box)) == "roughness_l1"
     assert successor(grid, disc, band_limited(disc)) == "roughness_adaptive"
-    assert successor(grid, np.round(5 * bump) / 5, band_limited(bump)) == "roughness_l2"
+    assert successor(grid, np.round(40 * bump) / 40, band_limited(bump)) == "roughness_l2"

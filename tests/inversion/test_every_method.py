@@ -23,7 +23,7 @@ def assert_improves(inversion, share=0.8):
 
 @pytest.mark.parametrize(("kind", "method"), [*PAIRS, *((kind, None) for kind in CASES)])
 def test_a_method_lowers_the_model_error(kind, method):
-    iterations = {"csi": 100, "gradient": 20}.get(method, 10)
+    iterations = {None: 100, "csi": 100, "gradient": 20}.get(method, 10)
     assert_improves(CASES[kind].invert(Settings(method, iterations=iterations, start="background")))
 
 

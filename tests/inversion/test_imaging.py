@@ -61,3 +61,10 @@ def test_auto_does_not_cut_a_smooth_target_into_steps():
     bump = [{"shape": "gaussian", "center": [0.1, 0], "width": 0.3, "permittivity": 1.7}]
     spec = experiment(bump, 0.02, cells=24, half_width=1)
     assert contrast_error(spec) < 0.5 * contrast_error({**spec, "regularizer": {"kind": "roughness_l1"}})
+
+
+def test_auto_keeps_the_edge_of_a_void_whose_ringing_a_bound_clips():
+    spec = experiment(disc(1, radius=0.2), 0.02, cells=16, half_width=0.4)
+    spec["geometry"]["background"] = {"permittivity": 5}
+    result = emivert.invert(spec)
+    assert result.history["mse"][result.model_iteration] < 0.04

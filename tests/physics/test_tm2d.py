@@ -70,6 +70,14 @@ def test_long_cells_are_as_good_as_their_long_side(cells):
     assert error(WAVES, *LOSSY, cells=cells) < error(WAVES, *LOSSY, cells=(min(cells),) * 2)
 
 
+def test_copper_is_a_perfect_conductor_in_single_precision_too():
+    copper = Material(1, 5.8e7)
+    single, double = (
+        solve(LINES, Material(), copper, (20, 20), precision=p).predicted for p in ("single", "double")
+    )
+    assert np.linalg.norm(single - double) < 1e-3 * np.linalg.norm(double)
+
+
 def test_receivers_on_a_node_a_face_and_a_centre_of_the_grid_are_right():
     cell = 0.9 / 64
     points = -0.45 + cell * np.array([[4, 4], [4, 4.5], [4.5, 4.5], [0, 0]])

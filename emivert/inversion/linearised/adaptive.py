@@ -1,6 +1,6 @@
 """What the image on which total variation has settled says about the regularizer to finish with.
 
-Both thresholds were found by trial, on random targets of smooth bumps, discs and boxes.
+The thresholds were found by trial, on random targets of smooth bumps, discs and boxes.
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ from emivert.numerics.arrays import RealArray
 SUCCESSORS = ("roughness_adaptive", "roughness_l2", "roughness_l1")
 _RINGING = 1.065
 """Smooth targets gave 0.97 to 1.06, and those with edges 1.07 to 1.4."""
+_EVEN = 0.62
+"""Smooth targets gave 0.64 to 0.9, and those with edges 0.37 to 0.75."""
 _SQUARE = 0.2
 """Discs gave -0.3 to 0.15, and boxes 0.3 to 0.8."""
 
@@ -19,12 +21,17 @@ def successor(grid: Grid, blocky: RealArray, smooth: RealArray) -> str:
     """From two images that fit the data equally well, by total variation and by `roughness_l2`.
 
     A smooth image of an edge rings, so that within the target it varies more than the blocky image does. Of
-    a smooth target the two climb the same height, the one in steps and the other not. Edges along the
-    axes have corners, which total variation rounds and `roughness_l1` keeps.
+    a smooth target the two climb the same height, the one in steps and the other not. A bound can clip the
+    ringing, so the blocky image must also slope evenly, without wide plateaus.
+
+    Edges along the axes have corners, which total variation rounds and `roughness_l1` keeps.
     """
     inside = np.linalg.norm(smooth.reshape(-1, grid.size), axis=0)
-    smooth_variation, blocky_variation = (inside @ _steepness(grid, image) for image in (smooth, blocky))
-    if smooth_variation <= _RINGING * blocky_variation:
+    steepness = _steepness(grid, blocky)
+    variation = inside @ steepness
+    rings = inside @ _steepness(grid, smooth) > _RINGING * variation
+    has_plateaus = (inside @ np.sqrt(steepness)) ** 2 < _EVEN * variation * inside.sum()
+    if not rings and not has_plateaus:
         return "roughness_l2"
     return "roughness_l1" if _squareness(grid, blocky) > _SQUARE else "roughness_adaptive"
 

@@ -18,7 +18,7 @@ from emivert.inversion.linearised.starts import best_combination, contrast_sourc
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.method import Problem, State
 from emivert.inversion.metrics import data_fit
-from emivert.inversion.registry import ADDITIVE, SCHEDULES
+from emivert.inversion.registry import ADDITIVE, SCHEDULES, SEEKING
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.numerics.arrays import Array, ComplexArray, RealArray
@@ -151,7 +151,8 @@ class LinearisedMethod(ABC):
             self.regularizer, self.subproblem, self.problem.data.has_errors, progress, rre
         )
         weight = (SCHEDULES[name].load() if name else schedules.least_damping)(now)
-        progress.weight, progress.last_rre = max(weight_search.LIGHTEST, weight), rre
+        weight = max(weight_search.LIGHTEST, weight)
+        progress.weight, progress.last_rre = progress.damped(weight) if name in SEEKING else weight, rre
         return progress.weight
 
     def objective(self, weight: float) -> Callable[[Point], float]:

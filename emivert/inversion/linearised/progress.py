@@ -18,6 +18,7 @@ _FROZEN, _FROZEN_AT_THE_END = 3e-5, 1e-3
 """A step shorter than this share is slow, whatever it does to the misfit. The end is the lightest weight."""
 _SLOW, _RISING = 0.99, 1.05
 """A step that multiplies the misfit by a number between these is slow."""
+_GAIN = 0.95
 _MOST_SLOW_STEPS = 10
 
 
@@ -46,6 +47,9 @@ class Progress:
     has_climbed: bool = False
     """Whether the last step cut a bend of the valley. The misfit then says nothing of the model's merit."""
     slow_steps: int = 0
+    last_move: float = 0.0
+    swings: int = 0
+    """How often the weight has turned back since the misfit last reached a clear new low."""
     merit: float = math.inf
     lowest_merit: float = math.inf
     successor: int = 0
@@ -67,14 +71,23 @@ class Progress:
     def settled(self) -> str | None:
         return _REASONS.get(self.verdict)
 
+    def damped(self, weight: float) -> float:
+        """A weight that seeks its own level can swing about it for ever, so later swings are shortened."""
+        move = math.log(weight / self.last_weight) if self.last_weight else 0.0
+        self.swings += move * self.last_move < 0
+        self.last_move = move
+        return weight if self.swings < 2 else self.weight * math.exp(move / 2 ** (self.swings - 1))
+
     def hand_over(self, successor: int) -> None:
-        self.successor, self.verdict, self.slow_steps = successor, Verdict.GOING, 0
+        self.successor, self.verdict, self.slow_steps, self.swings = successor, Verdict.GOING, 0, 0
 
     def rate(self, misfit: float, is_regularizers_doing: bool) -> None:
         """The merit is the misfit, but a rise from the best is no loss if the regularizer wanted it."""
         if self.has_climbed:
             self.merit = self.lowest_merit = math.inf
             return
+        if misfit < _GAIN * self.lowest_merit:
+            self.swings = 0
         is_excused = is_regularizers_doing and self.merit <= self.lowest_merit
         self.merit = min(misfit, self.merit) if is_excused else misfit
         self.lowest_merit = min(self.lowest_merit, self.merit)

@@ -27,6 +27,8 @@ _NOISE_PRICE, _LEAST_PRICE = 0.5, 0.04
 """The share of the misfit that doubling the regularizer must buy: within the noise's scatter, and ever."""
 _CAUTION, _LEAST_SHARE = 3.0, 0.3
 """`evidence` is this many times heavier than MacKay's rule, and spends at least this share of the misfit."""
+_UNEXPLAINED = 1.3
+"""Below this rms the stated errors explain the misfit, and no least share is needed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +155,9 @@ def evidence(now: Situation) -> float:
     # The rule would take signal that is not yet fitted for noise. Noise does not give way so easily.
     if used < 0.25 and problem.level(weight / FAR**0.5) < 0.6 * problem.level_at_rest:
         return weight_for(max(now.reach, float(now.has_errors)), problem, weight)
+    least = 0.0 if now.has_errors and problem.level_at_rest < _UNEXPLAINED else _LEAST_SHARE
     for _ in range(1 if now.last_weight else 3):
-        share = min(max(_CAUTION * used / (1 - used), _LEAST_SHARE), 1.0)
+        share = min(max(_CAUTION * used / (1 - used), least), 1.0)
         balanced = share * problem.misfit_left(weight) / (problem.penalty_left(weight) or 1e-300)
         weight = min(max(balanced, weight / _DECADE), weight * STRIDE)
     lowest = max(now.reach, math.sqrt(1 - used) if now.has_errors else 0.0)

@@ -1,5 +1,6 @@
 """A plane wave falling on horizontal layers. The datum is the surface impedance Z = E_x / H_y."""
 
+import logging
 import math
 
 import numpy as np
@@ -10,6 +11,7 @@ from emivert.model.medium import Material
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, skin_depth
 from emivert.model.survey import Data
+from emivert.numerics.team import Team
 from emivert.physics.layered1d.recursion import LayeredEarth
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
 
@@ -54,6 +56,12 @@ def _mistakes(scene: Scene) -> list[Mistake]:
     return found
 
 
+def _build(scene: Scene, accuracy: Accuracy, team: Team) -> LayeredEarth:
+    if accuracy.precision == "single":
+        logging.getLogger(__name__).warning("solver.precision: a sounding is always computed in double")
+    return LayeredEarth(scene)
+
+
 def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     return Footprint(scene.grid.size, itemsize=16, workspace=19 * 16 * scene.grid.size * len(scene.survey))
 
@@ -65,7 +73,7 @@ GEOMETRY = Geometry(
     units="ohm",
     sources=(),
     has_operators=False,
-    build=lambda scene, accuracy, team: LayeredEarth(scene),
+    build=_build,
     mistakes=_mistakes,
     footprint=_footprint,
     choose_grid=choose_grid,

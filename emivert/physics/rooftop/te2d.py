@@ -63,6 +63,7 @@ GEOMETRY = Geometry(
     datum="scattered H_z",
     units="A/m",
     sources=("plane_wave", "line_source"),
+    grid_error=0.6,
     build=TransverseElectric.physics,
     mistakes=mistakes,
     footprint=footprint,

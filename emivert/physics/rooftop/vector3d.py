@@ -49,6 +49,7 @@ GEOMETRY = Geometry(
     units="V/m",
     sources=("plane_wave", "dipole"),
     components=3,
+    grid_error=1.1,
     build=FullVector.physics,
     mistakes=mistakes,
     footprint=footprint,
