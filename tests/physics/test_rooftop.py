@@ -140,7 +140,7 @@ def test_the_lattice_greens_function_inverts_the_second_differences(spacing):
 
 def small_scene(dimensions, cells, **options):
     source = OBLIQUE if dimensions == 3 else PlaneWave((0.6, 0.8))
-    return scene_of(cells[:dimensions], [source], around(dimensions, 5), LOSSY, **options)
+    return scene_of(cells[:dimensions], [source], around(dimensions, 5, radius=2), LOSSY, **options)
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
