@@ -1,8 +1,8 @@
 """One iteration of contrast source inversion on austria.yaml, and the memory of a large run.
 
 An iteration is a whole step of the driver, with the contrast's update and the history. The NumPy loop does
-only the 32 convolutions that it needs, and runs in a warm process, where it takes half the time that it does
-in a fresh one. Every row says how many threads emivert had.
+only the 32 convolutions that it needs, and runs in a warm process. In a fresh one it is slower, because its
+temporaries are mapped anew each time; a remark gives that time. Every row says how many threads emivert had.
 """
 
 import importlib.util
@@ -33,19 +33,20 @@ from emivert.run.inversion import chosen_settings
 SPEC = CONFIGS / "austria.yaml"
 WORK = "A CSI iteration, 64 × 64, 16 sources"
 CELLS, SOURCES, RECEIVERS = 64, 16, 32
-REPEATS = 10
+REPEATS, RUN = 10, 100
 LARGE = ("geometry.cells=[256, 256]", "illumination.count=32", "target.refine=1", "solver.iterations=128")
 
 
 def comparisons() -> Iterator[Comparison]:
     data = emivert.forward(SPEC).data
+    fresh = f"in a fresh process the loop takes {1000 * _in_a_fresh_process(_loop_seconds):.1f} ms"
     for path in ("fast", "plain") if transforms.uses_fftw() else ("plain",):
         with mock.patch.dict(os.environ, {transforms.PLAIN_VARIABLE: str(int(path == "plain"))}):
             for threads in (2, 1):
                 with using_threads(threads):
                     ours, loop, bare = _seconds(_inversion(data).step, _numpy_loop(), _bare_ffts())
                 work = f"{WORK}, {path}, {threads} thread{'s' * (threads > 1)}"
-                yield Comparison(work, "32 numpy.fft.fft2 convolutions", ours, loop)
+                yield Comparison(work, "32 numpy.fft.fft2 convolutions", ours, loop, remark=fresh)
             yield Comparison(work, "its own bare FFTs", ours, bare, remark="a limit, not a peer")
 
     if importlib.util.find_spec("eispy2d"):
@@ -59,17 +60,27 @@ def comparisons() -> Iterator[Comparison]:
         yield Comparison(f"{WORK}, 2 threads", "eispy2d's CSI", ours, theirs, remark=remark)
 
     # A child's peak counts its parent's, so a small process stands between this one and the command.
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    with tempfile.TemporaryDirectory() as folder:
         changes = (f"--set={change}" for change in LARGE)
-        cost = pool.submit(run, "invert", SPEC, "-q", "-o", Path(folder, "large.h5"), *changes).result()
+        cost = _in_a_fresh_process(run, "invert", SPEC, "-q", "-o", Path(folder, "large.h5"), *changes)
     bound = 5 * 32 * 256**2 * 16 / 1e6
     work = "CSI on 256 × 256 cells with 32 sources, the whole command"
     yield Comparison(work, "the paper's count of its fields alone", cost.peak_bytes / 1e6, bound, "MB")
 
 
+def _in_a_fresh_process(function: Callable, *arguments: object):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def _seconds(*jobs: Callable[[], object]) -> list[float]:
-    repeated = (lambda job=job: [job() for _ in range(REPEATS)] for job in jobs)
-    return [seconds / REPEATS for seconds in alternate(*repeated, rounds=9)]
+    """In runs long enough for the scheduler to spread the threads over the cores."""
+    repeated = (lambda job=job: [job() for _ in range(RUN)] for job in jobs)
+    return [seconds / RUN for seconds in alternate(*repeated, rounds=5)]
+
+
+def _loop_seconds() -> float:
+    return alternate(_numpy_loop(), rounds=30)[0]
 
 
 def _inversion(data: Data) -> Inversion:

@@ -17,7 +17,8 @@ from emivert.numerics.arrays import ComplexArray, IndexArray
 from emivert.numerics.threads import parallel_map, thread_count
 from emivert.numerics.transforms import padded_length, plan, prefers_in_place, scratch, uses_fftw
 
-_BATCH_BYTES = 256 * 1024
+_BATCH_BYTES = {True: 512 * 1024, False: 1024 * 1024}
+"""By whether FFTW is in use. Each call of SciPy costs enough to be worth a larger batch."""
 _WHOLE_BYTES = 600 * 1024
 
 Shape = tuple[int, ...]
@@ -60,7 +61,7 @@ class Convolution:
         return result
 
     def _batch(self, shape: Shape) -> int:
-        return max(1, _BATCH_BYTES // (math.prod(shape) * self._dtype.itemsize))
+        return max(1, _BATCH_BYTES[self._fftw] // (math.prod(shape) * self._dtype.itemsize))
 
     def _convolve(self, values: ComplexArray, spectrum: ComplexArray, out: ComplexArray) -> None:
         axes = range(1, values.ndim)

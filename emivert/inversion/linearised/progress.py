@@ -14,7 +14,7 @@ from emivert.numerics.arrays import Array
 
 _STILL = 0.01
 """A step shorter than this share of the whole anomaly changes nothing that one could see."""
-_FROZEN, _FROZEN_AT_THE_END = 3e-5, 1e-3
+_FROZEN, _FROZEN_AT_THE_END = 3e-5, 3e-4
 """A step shorter than this share is slow, whatever it does to the misfit. The end is the lightest weight."""
 _SLOW, _RISING = 0.99, 1.05
 """A step that multiplies the misfit by a number between these is slow."""
