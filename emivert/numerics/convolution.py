@@ -7,9 +7,8 @@ convolution for each wavenumber of that axis.
 
 import math
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +18,14 @@ from emivert.numerics.transforms import padded_length, plan, prefers_in_place, s
 
 _BATCH_BYTES = {True: 512 * 1024, False: 1024 * 1024}
 """By whether FFTW is in use. Each call of SciPy costs enough to be worth a larger batch."""
+_MOST_WORKSPACES = 32
 _WHOLE_BYTES = 600 * 1024
 
 Shape = tuple[int, ...]
 
 # FFTW may make or destroy only one plan at a time.
 _planning = threading.Lock()
+_this_thread = threading.local()
 
 
 class Convolution:
@@ -65,10 +66,10 @@ class Convolution:
 
     def _convolve(self, values: ComplexArray, spectrum: ComplexArray, out: ComplexArray) -> None:
         axes = range(1, values.ndim)
-        with self._workspace(values.shape, (len(values), *self.padded[-len(axes) :]), axes) as space:
-            space.forward(values)
-            space.spectrum *= spectrum
-            out[...] = space.inverse()
+        space = self._workspace(values.shape, (len(values), *self.padded[-len(axes) :]), axes)
+        space.forward(values)
+        space.spectrum *= spectrum
+        out[...] = space.inverse()
 
     def _convolve_by_slabs(self, field: ComplexArray, out: ComplexArray) -> None:
         n, length = len(field), self.padded[0]
@@ -78,13 +79,13 @@ class Convolution:
 
         def along_first_axis(part: slice, inverse: bool) -> None:
             width = part.stop - part.start
-            with self._workspace((n, width), (length, width), range(1)) as space:
-                if inverse:
-                    space.spectrum[:, :width] = slabs[:, part]
-                    out[:, part] = space.inverse()
-                else:
-                    space.forward(field[:, part])
-                    slabs[:, part] = space.spectrum[:, :width]
+            space = self._workspace((n, width), (length, width), range(1))
+            if inverse:
+                space.spectrum[:, :width] = slabs[:, part]
+                out[:, part] = space.inverse()
+            else:
+                space.forward(field[:, part])
+                slabs[:, part] = space.spectrum[:, :width]
 
         half = len(self._spectrum)
 
@@ -98,14 +99,8 @@ class Convolution:
         _share(across, _slices(0, half, batch) + _slices(half, length, batch))
         _share(lambda part: along_first_axis(part, True), columns)
 
-    @contextmanager
-    def _workspace(self, shape: Shape, padded: Shape, axes: range) -> Iterator["_Workspace"]:
-        key = shape, padded, axes, self._dtype, self._fftw
-        with _planning:
-            idle = _idle_workspaces(key)
-            space = idle.pop() if idle else _Workspace(*key)
-        yield space
-        idle.append(space)
+    def _workspace(self, shape: Shape, padded: Shape, axes: range) -> "_Workspace":
+        return _own_workspace(shape, padded, axes, self._dtype, self._fftw)
 
 
 class _Workspace:
@@ -137,10 +132,15 @@ class _Workspace:
         return self._corner
 
 
-@lru_cache(maxsize=64)
-def _idle_workspaces(key: object) -> list[_Workspace]:
-    """Convolutions of one size share their workspaces, whatever their kernels."""
-    return []
+def _own_workspace(*key: Any) -> _Workspace:
+    """Convolutions of one size share a workspace, but threads do not: it stays in the cache of one core."""
+    spaces = vars(_this_thread).setdefault("workspaces", {})
+    if key not in spaces:
+        with _planning:
+            if len(spaces) >= _MOST_WORKSPACES:
+                del spaces[next(iter(spaces))]
+            spaces[key] = _Workspace(*key)
+    return spaces[key]
 
 
 def _corner(array: ComplexArray, shape: Shape) -> ComplexArray:

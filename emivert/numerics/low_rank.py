@@ -7,6 +7,7 @@ import numpy as np
 
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.numerics.krylov import row_norms
+from emivert.numerics.threads import threaded_blas
 
 _COLUMNS_AT_ONCE = 4096
 
@@ -30,7 +31,8 @@ class LowRank:
         gram = np.zeros((len(matrix), len(matrix)), complex)
         for first in range(0, matrix.shape[1], _COLUMNS_AT_ONCE):
             part = matrix[:, first : first + _COLUMNS_AT_ONCE] / norms[:, None]
-            gram += part @ part.conj().T
+            with threaded_blas(8 * part.size * len(part)):
+                gram += part @ part.conj().T
         powers, vectors = np.linalg.eigh(gram)
         shares = np.abs(vectors) ** 2 * powers.clip(min=0)
         kept = np.cumsum(shares, axis=1).max(axis=0) > tolerance**2
@@ -43,12 +45,14 @@ class LowRank:
 
     def apply(self, vectors: ComplexArray) -> ComplexArray:
         """vectors @ matrixᵀ."""
-        table = vectors @ self.basis.T
+        with threaded_blas(8 * len(vectors) * self.basis.size):
+            table = vectors @ self.basis.T
         return table if self.mix is None else table @ self.mix.T
 
     def combine(self, table: ComplexArray) -> ComplexArray:
         """table @ matrix."""
-        return (table if self.mix is None else table @ self.mix) @ self.basis
+        with threaded_blas(8 * len(table) * self.basis.size):
+            return (table if self.mix is None else table @ self.mix) @ self.basis
 
     def dense(self) -> ComplexArray:
         return self.basis if self.mix is None else self.mix @ self.basis

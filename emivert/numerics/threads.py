@@ -1,4 +1,8 @@
-"""Threads within one process. NumPy, BLAS and the FFTs release the interpreter lock while they work."""
+"""Threads within one process. NumPy, BLAS and the FFTs release the interpreter lock while they work.
+
+BLAS is held to one thread, except around large products. On small ones its threads cost more than they save,
+and afterwards they spin on the cores that `parallel_map` needs.
+"""
 
 import os
 import threading
@@ -14,6 +18,9 @@ import threadpoolctl
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+_WORTH_THREADS = 2e8
+"""Floating-point operations, a few milliseconds' worth."""
+
 _allowed = 1
 _this_thread = threading.local()
 
@@ -25,14 +32,24 @@ def thread_count() -> int:
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
-    """Let `parallel_map`, the FFTs and BLAS use this many threads."""
+    """Let `parallel_map`, the FFTs and `threaded_blas` use this many threads."""
     global _allowed
     before, _allowed = _allowed, count
     try:
-        with _blas().limit(limits=count):
+        with _blas().limit(limits=1):
             yield
     finally:
         _allowed = before
+
+
+@contextmanager
+def threaded_blas(operations: float) -> Iterator[None]:
+    """Give BLAS the caller's threads, if about this many floating-point operations are worth them."""
+    if thread_count() == 1 or operations < _WORTH_THREADS:
+        yield
+    else:
+        with _blas().limit(limits=thread_count()):
+            yield
 
 
 def parallel_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
@@ -52,13 +69,11 @@ def parallel_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> l
             waiting.clear()  # After a failure or a signal, the other threads finish only what they hold.
             _this_thread.is_worker = False
 
-    _set_blas_threads(1)
     others = [_pool(_allowed - 1).submit(work) for _ in range(threads - 1)]
     try:
         work()
     finally:
         failures = [other.exception() for other in others]
-        _set_blas_threads(_allowed)
     for failure in filter(None, failures):
         raise failure
     return [answers[index] for index in range(len(items))]
@@ -69,11 +84,6 @@ def _take(waiting: deque[Item]) -> Item | None:
         return waiting.popleft()
     except IndexError:
         return None
-
-
-def _set_blas_threads(count: int) -> None:
-    for library in _blas().lib_controllers:
-        library.set_num_threads(count)
 
 
 @cache

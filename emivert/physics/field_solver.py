@@ -11,7 +11,7 @@ import numpy as np
 from emivert.model.errors import ComputationError
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.numerics.krylov import row_norms, solve_symmetric
-from emivert.numerics.threads import parallel_map, thread_count
+from emivert.numerics.threads import parallel_map, thread_count, threaded_blas
 from emivert.physics.operators import Operators
 
 _BATCH_BYTES = 256 * 1024
@@ -100,7 +100,8 @@ class FieldSolver:
         return self.operators.factorise(self.contrast)
 
     def _solve_directly(self, right: ComplexArray) -> ComplexArray:
-        fields = self._inverse(right)
+        with threaded_blas(right.shape[1] ** 3 + 8 * right.shape[1] * right.size):
+            fields = self._inverse(right)
         if not np.isfinite(fields).all():
             raise ComputationError("the field equations are singular for this model")
         return fields

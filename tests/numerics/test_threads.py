@@ -3,7 +3,7 @@ import threading
 import pytest
 import threadpoolctl
 
-from emivert.numerics.threads import parallel_map, thread_count, using_threads
+from emivert.numerics.threads import parallel_map, thread_count, threaded_blas, using_threads
 
 
 def blas_threads():
@@ -22,6 +22,15 @@ def test_items_run_at_once_each_on_one_thread_and_come_back_in_order():
     with using_threads(3):
         assert parallel_map(work, range(6)) == [(item, 1, {1}) for item in range(6)]
         assert thread_count() == 3
+
+
+def test_blas_gets_threads_for_large_products_alone():
+    with using_threads(2):
+        with threaded_blas(1e3):
+            assert blas_threads() == {1}
+        with threaded_blas(1e12):
+            assert blas_threads() == {2}
+        assert blas_threads() == {1}
 
 
 def test_a_failure_on_any_thread_reaches_the_caller():

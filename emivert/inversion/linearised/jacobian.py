@@ -12,6 +12,7 @@ import numpy as np
 from emivert.inversion.linearised.parameters import Parameters
 from emivert.model.medium import loss_scale
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.threads import threaded_blas
 from emivert.physics.protocol import Linearisation, Physics, Sensitivity
 
 Form = Literal["model_space", "data_space", "matrix_free"]
@@ -81,7 +82,8 @@ class Jacobian(Derivative):
         """N = JᵀW²J, given the diagonal of W². It is remembered while the same array of weights is given."""
         if self._normal is None or self._normal[0] is not weights:
             weighted = self.matrix * np.sqrt(weights)[:, None]
-            self._normal = weights, weighted.T @ weighted
+            with threaded_blas(weighted.size * self.shape[1]):
+                self._normal = weights, weighted.T @ weighted
         return self._normal[1]
 
     def diagonal(self, weights: RealArray) -> RealArray:

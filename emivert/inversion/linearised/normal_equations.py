@@ -12,6 +12,7 @@ from emivert.inversion.linearised.penalty import Penalty
 from emivert.model.errors import ComputationError
 from emivert.numerics.arrays import Array, RealArray
 from emivert.numerics.krylov import conjugate_gradients
+from emivert.numerics.threads import threaded_blas
 
 Solve = Callable[[RealArray], RealArray]
 
@@ -74,7 +75,8 @@ class NormalEquations:
         inverse = self._sparse_inverse(1.0, 1e-6 * self.penalty.diagonal)
         weighted = self.jacobian.matrix[:, self._index] * np.sqrt(self.weights)[:, None]
         spread = inverse(weighted.T)
-        return inverse, spread, weighted @ spread
+        with threaded_blas(2 * weighted.size * len(weighted)):
+            return inverse, spread, weighted @ spread
 
     @cached_property
     def _rough_diagonal(self) -> RealArray:
@@ -103,7 +105,8 @@ def _cholesky(matrix: RealArray) -> Solve:
     lapack = scipy.linalg.lapack
     diagonal = matrix.diagonal().copy()
     for shift in (1e-13, 1e-10, 1e-7, 1e-4):
-        factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False)
+        with threaded_blas(len(matrix) ** 3 / 3):
+            factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False)
         if not failed:
             return lambda right, factor=factor: lapack.dpotrs(factor, right, lower=True)[0]  # type: ignore[misc]
         matrix.flat[:: len(matrix) + 1] = diagonal + shift * max(diagonal.max(), 1e-280)
