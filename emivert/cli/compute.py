@@ -9,7 +9,7 @@ import click
 from emivert.cli import options
 
 if TYPE_CHECKING:
-    from emivert.cli.session import Session
+    from emivert.cli.invocation import Invocation
     from emivert.model.result import Result
     from emivert.run.job import Job
 
@@ -27,9 +27,9 @@ output = click.option("-o", "--output", type=options.PATH, metavar="FILE", help=
 @options.verbose
 def forward(spec_path: Path, plot: bool, quiet: bool, verbose: bool, **choices: object) -> None:
     """Synthesise data from the target of SPEC, into ./<spec stem>.forward.h5."""
-    from emivert.cli.session import session
+    from emivert.cli.invocation import invocation
 
-    with session(quiet, verbose, catch_signals=True) as current:
+    with invocation(quiet, verbose, catch_signals=True) as current:
         job = _job(current, "forward", spec_path, **choices)  # type: ignore[arg-type]
         _close(current, job.forward(), job.path, plot)
 
@@ -51,10 +51,10 @@ def invert(spec_path: Path, resume: bool, plot: bool, quiet: bool, verbose: bool
     SIGTERM, SIGUSR1 and Ctrl-C end the run after the current iteration, with a checkpoint. Under mpiexec
     or srun, the ranks divide the sources and frequencies.
     """
+    from emivert.cli.invocation import invocation
     from emivert.cli.progress import progress
-    from emivert.cli.session import session
 
-    with session(quiet, verbose, catch_signals=True) as current:
+    with invocation(quiet, verbose, catch_signals=True) as current:
         job = _job(current, "invert", spec_path, **choices)  # type: ignore[arg-type]
         with progress(current.is_speaker and not quiet) as watch:
             result = job.invert(resume, watch)
@@ -66,9 +66,9 @@ def invert(spec_path: Path, resume: bool, plot: bool, quiet: bool, verbose: bool
 @options.overrides
 def check(spec_path: Path, overrides: tuple[str, ...]) -> None:
     """Validate SPEC, and print its sizes, its resolution and the memory it needs. Writes nothing."""
-    from emivert.cli.session import session
+    from emivert.cli.invocation import invocation
 
-    with session():
+    with invocation():
         from emivert.cli.inspection import inspection
         from emivert.spec import load
 
@@ -76,7 +76,7 @@ def check(spec_path: Path, overrides: tuple[str, ...]) -> None:
 
 
 def _job(
-    current: "Session",
+    current: "Invocation",
     command: str,
     spec_path: Path,
     output: Path | None,
@@ -101,9 +101,9 @@ def _job(
     return Job(experiment, path, allocation, overwrite, checkpoint_every, current.interruption)
 
 
-def _close(current: "Session", result: "Result", path: Path, plot: bool) -> None:
+def _close(current: "Invocation", result: "Result", path: Path, plot: bool) -> None:
+    from emivert.cli.invocation import EXIT_STATUS, tell
     from emivert.cli.pictures import draw_results
-    from emivert.cli.session import EXIT_STATUS, tell
     from emivert.cli.summary import closing_summary
 
     if current.is_speaker:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from emivert.cli.session import tell
+from emivert.cli.invocation import tell
 from emivert.cli.summary import format_seconds
 
 if TYPE_CHECKING:

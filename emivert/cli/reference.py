@@ -29,11 +29,11 @@ def example(name: str | None) -> None:
 
     import yaml
 
-    from emivert.cli.session import session
+    from emivert.cli.invocation import invocation
     from emivert.cli.summary import table
     from emivert.model.errors import InputError
 
-    with session():
+    with invocation():
         specs = shipped_specs()
         if name is None:
             trees = {each: yaml.safe_load(path.read_bytes()) for each, path in specs.items()}

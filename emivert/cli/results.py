@@ -23,10 +23,10 @@ def show(paths: tuple[Path, ...], as_json: bool) -> None:
     """
     import json
 
-    from emivert.cli.session import BAD_INPUT, session, tell
+    from emivert.cli.invocation import BAD_INPUT, invocation, tell
     from emivert.model.errors import InputError
 
-    with session():
+    with invocation():
         from emivert.io.result_file import read_outline
 
         files = [file for path in paths for file in (path.is_dir() and sorted(path.glob("*.h5"))) or [path]]
@@ -52,10 +52,10 @@ def plot(paths: tuple[Path, ...], output: Path | None) -> None:
 
     Given the folder of a sweep, draw its outcomes against the swept keys, in summary.png there.
     """
-    from emivert.cli.session import session
+    from emivert.cli.invocation import invocation
     from emivert.model.errors import InputError
 
-    with session():
+    with invocation():
         from emivert.cli.pictures import draw_results, draw_sweep, require_picture_format
         from emivert.io.atomic import require_writable
         from emivert.io.result_file import read_result
@@ -90,10 +90,10 @@ def export(path: Path, output: Path, data: bool) -> None:
 
     The model of a forward run is its target.
     """
-    from emivert.cli.session import session
+    from emivert.cli.invocation import invocation
     from emivert.model.errors import InputError
 
-    with session():
+    with invocation():
         from emivert.io.atomic import replacing, require_writable
         from emivert.io.data_csv import write_data_csv
         from emivert.io.export import write_model_csv, write_model_vtr

@@ -11,7 +11,7 @@ import click
 from emivert.cli import options
 
 if TYPE_CHECKING:
-    from emivert.cli.session import Session
+    from emivert.cli.invocation import Invocation
     from emivert.run.allocation import Allocation
     from emivert.run.sweep.plan import Sweep
 
@@ -47,7 +47,7 @@ def sweep(
 
     Every point is validated before any runs. Running the sweep again does only what is missing.
     """
-    from emivert.cli.session import session
+    from emivert.cli.invocation import invocation
     from emivert.model.errors import InputError
 
     if (jobs is not None) + (index is not None) + slurm > 1:
@@ -56,7 +56,7 @@ def sweep(
         raise click.UsageError(
             "--overwrite would make a requeued task start again; give --slurm a new folder"
         )
-    with session(quiet, verbose, catch_signals=True) as current:
+    with invocation(quiet, verbose, catch_signals=True) as current:
         from emivert.run.sweep.plan import Sweep
         from emivert.spec import load, sweep_points
 
@@ -87,7 +87,7 @@ def _slurm_script(plan: "Sweep", spec_path: Path, overrides: Iterable[str], thre
 
 
 def _run(
-    current: "Session",
+    current: "Invocation",
     plan: "Sweep",
     allocation: "Allocation",
     index: int | None,
@@ -95,7 +95,7 @@ def _run(
     threads: int | None,
     quiet: bool,
 ) -> None:
-    from emivert.cli.session import FAILED, INTERRUPTED, tell
+    from emivert.cli.invocation import FAILED, INTERRUPTED, tell
     from emivert.cli.summary import counted, labelled
     from emivert.io.atomic import require_writable
     from emivert.model.errors import InputError
@@ -141,7 +141,7 @@ def _run(
 
 
 def _run_here(
-    current: "Session", plan: "Sweep", pending: list[int], allocation: "Allocation", quiet: bool
+    current: "Invocation", plan: "Sweep", pending: list[int], allocation: "Allocation", quiet: bool
 ) -> Iterator[tuple[int, bool]]:
     from emivert.cli.progress import progress
 

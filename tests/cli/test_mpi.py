@@ -47,8 +47,8 @@ def test_a_signal_stops_all_ranks_with_a_checkpoint_that_any_number_can_resume()
 @needs_mpi
 def test_an_error_on_one_rank_ends_them_all():
     fault = (
-        "import os, sys, emivert.cli.session, emivert.inversion.driver as driver\n"
-        "emivert.cli.session.WAIT_FOR_RANKS = 0.1\n"
+        "import os, sys, emivert.cli.invocation, emivert.inversion.driver as driver\n"
+        "emivert.cli.invocation.WAIT_FOR_RANKS = 0.1\n"
         "if os.environ.get('PMI_RANK', os.environ.get('PMIX_RANK')) == '1': driver.Inversion.step = None\n"
         "emivert.cli.main(sys.argv[4:])"
     )

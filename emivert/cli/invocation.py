@@ -44,7 +44,7 @@ class _Messages(logging.Handler):
         tell(text, record.levelname.lower() if record.levelno >= logging.WARNING else None)
 
 
-class Session:
+class Invocation:
     def __init__(self, messages: logging.Handler) -> None:
         self.interruption = Interruption()
         self.team: Team | None = None
@@ -94,7 +94,9 @@ class Session:
 
 
 @contextmanager
-def session(quiet: bool = False, verbose: bool = False, catch_signals: bool = False) -> Iterator[Session]:
+def invocation(
+    quiet: bool = False, verbose: bool = False, catch_signals: bool = False
+) -> Iterator[Invocation]:
     if "numpy" not in sys.modules:
         # OpenBLAS would start a thread for every core of the node. `using_threads` asks for those allowed.
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -107,7 +109,7 @@ def session(quiet: bool = False, verbose: bool = False, catch_signals: bool = Fa
     level = logger.level
     logger.addHandler(messages)
     logger.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
-    current = Session(messages)
+    current = Invocation(messages)
     try:
         if catch_signals:
             with current.interruption.listening(), _exit_statuses(current):
@@ -121,7 +123,7 @@ def session(quiet: bool = False, verbose: bool = False, catch_signals: bool = Fa
 
 
 @contextmanager
-def _exit_statuses(current: Session) -> Iterator[None]:
+def _exit_statuses(current: Invocation) -> Iterator[None]:
     try:
         yield
     except InputError as error:
