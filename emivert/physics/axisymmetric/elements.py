@@ -15,7 +15,7 @@ from emivert.numerics.threads import parallel_map
 from emivert.physics.axisymmetric.mesh import ORDER, Mesh
 
 _HIGHEST = legendre.Legendre.basis(ORDER)
-_NODES = np.concatenate([[-1], _HIGHEST.deriv().roots(), [1]])
+_NODES = np.concatenate([[-1], _HIGHEST.deriv().roots().real, [1]])
 _WEIGHTS = 2 / (ORDER * (ORDER + 1) * _HIGHEST(_NODES) ** 2)
 _SHAPES = np.linalg.inv(legendre.legvander(_NODES, ORDER))
 """The Legendre coefficients of each node's polynomial on [-1, 1], in columns."""
