@@ -62,7 +62,7 @@ def _swept(name: str, key: str) -> list[str]:
 def _figure(experiment: str, name: str, overrides: Sequence[str], theirs: str) -> Figure:
     result = emivert.invert(emivert.load(CONFIGS / f"{name}.yaml", [*overrides, "sweep=null"]))
     ours = float(result.history["model_error"][result.model_iteration])
-    return Figure(f"Lam {experiment}", "model_error", ours, theirs, result.inverse_crime)
+    return Figure(experiment[0].upper() + experiment[1:], "model_error", ours, theirs, result.inverse_crime)
 
 
 def _two_spheres() -> Iterator[Figure]:

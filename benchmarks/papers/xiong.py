@@ -25,14 +25,14 @@ SEEDS = 20
 def figures() -> Iterator[Figure]:
     for name, profile in PROFILES.items():
         for data, changes in DATA.items():
-            experiment = f"Xiong {profile}, {data}"
+            experiment = f"{profile.capitalize()}, {data}"
             yield _figure(experiment, name, changes, "balanced", "below tikhonov")
             yield _figure(experiment, name, changes + TIKHONOV, "tikhonov", "")
-        yield _figure(f"Xiong {profile}, 1 % noise", name, ["solver={}", "regularizer={}"], "defaults", "")
+        yield _figure(f"{profile.capitalize()}, 1 % noise", name, ["solver={}", "regularizer={}"], "defaults", "")
     with tempfile.TemporaryDirectory() as folder:
         worst = max(_mse(emivert.invert(simpeg_log(folder, seed))) for seed in range(SEEDS))
     yield Figure(
-        "Xiong figure 1, SimPEG's data with 1 % noise",
+        "Figure 1, SimPEG's data with 1 % noise",
         f"mse, defaults, worst of {SEEDS} seeds",
         worst,
         "",

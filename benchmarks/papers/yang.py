@@ -21,4 +21,4 @@ def figures() -> Iterator[Figure]:
     for experiment, name, method, overrides, theirs in RUNS:
         result = emivert.invert(load(CONFIGS / f"{name}.yaml", overrides))
         mse = float(result.history["mse"][result.model_iteration])
-        yield Figure(f"Yang {experiment}", f"mse, {method}", mse, theirs, result.inverse_crime)
+        yield Figure(experiment.capitalize(), f"mse, {method}", mse, theirs, result.inverse_crime)
