@@ -28,7 +28,9 @@ def figures() -> Iterator[Figure]:
             experiment = f"{profile.capitalize()}, {data}"
             yield _figure(experiment, name, changes, "balanced", "below tikhonov")
             yield _figure(experiment, name, changes + TIKHONOV, "tikhonov", "")
-        yield _figure(f"{profile.capitalize()}, 1 % noise", name, ["solver={}", "regularizer={}"], "defaults", "")
+        yield _figure(
+            f"{profile.capitalize()}, 1 % noise", name, ["solver={}", "regularizer={}"], "defaults", ""
+        )
     with tempfile.TemporaryDirectory() as folder:
         worst = max(_mse(emivert.invert(simpeg_log(folder, seed))) for seed in range(SEEDS))
     yield Figure(
