@@ -57,7 +57,7 @@ class Invocation:
 
     def allocate(self, threads: int | None, request: object) -> "Allocation":
         """Join the other ranks, if any. All must have been started with the same `request`."""
-        from emivert.numerics.mpi import LaunchError, launched_rank, launched_team
+        from emivert.numerics.mpi import RELAY_SECONDS, LaunchError, launched_rank, launched_team
         from emivert.run.allocation import Allocation
 
         gc.set_threshold(*_USUAL_GC_THRESHOLD)
@@ -66,7 +66,7 @@ class Invocation:
         except LaunchError as error:
             if launched_rank() > 0:
                 # A launcher may end all ranks when one exits, so give the first time to say why.
-                time.sleep(1)
+                time.sleep(RELAY_SECONDS)
                 raise SystemExit(BAD_INPUT) from None
             raise InputError(str(error)) from None
         if not self.is_speaker:

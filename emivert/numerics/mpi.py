@@ -16,6 +16,8 @@ T = TypeVar("T")
 SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
 SPIN_SECONDS = 0.05
+RELAY_SECONDS = 1.0
+"""Time for the launcher to pass on a rank's last words. What is unread when it ends the ranks is lost."""
 
 
 class LaunchError(RuntimeError):
@@ -57,6 +59,7 @@ class MpiTeam(Team):
     def abort(self, status: int) -> NoReturn:
         """End every rank, wherever it is."""
         sys.stderr.flush()
+        time.sleep(RELAY_SECONDS)
         self._world.Abort(status)
         raise SystemExit(status)
 
