@@ -10,9 +10,11 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
+import numpy as np
 import threadpoolctl
 
 Item = TypeVar("Item")
@@ -20,6 +22,8 @@ Answer = TypeVar("Answer")
 
 _WORTH_THREADS = 2e8
 """Floating-point operations, a few milliseconds' worth."""
+_BUFFER_SIZE = 1024
+"""NumPy copies rows shorter than its buffer before it broadcasts along them, which can triple the time."""
 
 _allowed = 1
 _this_thread = threading.local()
@@ -36,7 +40,8 @@ def using_threads(count: int) -> Iterator[None]:
     global _allowed
     before, _allowed = _allowed, count
     try:
-        with _blas().limit(limits=1):
+        with _blas().limit(limits=1), np.errstate():
+            np.setbufsize(_BUFFER_SIZE)
             yield
     finally:
         _allowed = before
@@ -69,7 +74,7 @@ def parallel_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> l
             waiting.clear()  # After a failure or a signal, the other threads finish only what they hold.
             _this_thread.is_worker = False
 
-    others = [_pool(_allowed - 1).submit(work) for _ in range(threads - 1)]
+    others = [_pool(_allowed - 1).submit(copy_context().run, work) for _ in range(threads - 1)]
     try:
         work()
     finally:

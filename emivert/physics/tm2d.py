@@ -5,6 +5,7 @@ of the cell's area (Richmond, 1965).
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +16,16 @@ from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.numerics.convolution import Convolution
+from emivert.numerics.low_rank import LowRank
 from emivert.numerics.team import Team
 from emivert.numerics.threads import parallel_map
 from emivert.physics.channel import Channel
+from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.integral import IntegralPhysics, working_type
-from emivert.physics.operators import Operators, Sampling
+from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
+
+_WORTH_CONDENSING = 0.3
 
 
 def disc_integral(wavenumber: complex, radius: float, distance: RealArray) -> ComplexArray:
@@ -48,7 +53,15 @@ class TransverseMagnetic(Operators):
         return np.array(parallel_map(self._incident, self.channel.sources))
 
     def receiver_fields(self) -> ComplexArray:
-        return np.array(parallel_map(self._seen_from, self.channel.positions))
+        return self._receiver_matrix(self._grid.centres)
+
+    def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
+        if tolerance:
+            counts = node_counts(self._grid, self.channel.positions, self._wavenumber, tolerance)
+            if math.prod(counts) <= _WORTH_CONDENSING * self._grid.size:
+                sources = EquivalentSources([self._grid.centres], counts, self.dtype)
+                return LowRank.of(sources.matrix(self._receiver_matrix(*sources.blocks)), tolerance), sources
+        return super().condensed_receivers(tolerance)
 
     def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
         on_grid = contrast_sources.reshape(-1, *self._grid.shape)
@@ -71,8 +84,10 @@ class TransverseMagnetic(Operators):
         )
         return Convolution(np.asarray(kernel), self.dtype)
 
-    def _seen_from(self, point: RealArray) -> ComplexArray:
-        x, y = self._grid.centres
+    def _receiver_matrix(self, cells: Sequence[RealArray]) -> ComplexArray:
+        return np.array(parallel_map(lambda point: self._seen_from(point, *cells), self.channel.positions))
+
+    def _seen_from(self, point: RealArray, x: RealArray, y: RealArray) -> ComplexArray:
         distance = np.sqrt((x[:, None] - point[0]) ** 2 + (y - point[1]) ** 2).ravel()
         return disc_integral(self._wavenumber, self._radius, distance).astype(self.dtype)
 
@@ -85,7 +100,7 @@ class TransverseMagnetic(Operators):
         ka = self._wavenumber * self._radius
         strength = -2 * math.pi * self.channel.frequency * MU_0 / 4
         per_disc = complex(strength / (0.5j * math.pi * ka * scipy.special.jv(1, ka)))
-        return per_disc * self._seen_from(np.array(source.position))
+        return per_disc * self._seen_from(np.array(source.position), *self._grid.centres)
 
 
 def _build(scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:

@@ -242,6 +242,6 @@ def test_a_block_that_meets_few_receivers_keeps_only_their_rows():
     matrices = weight[:, :, None] * (mix @ basis)[receiver]
     term = DataTerm(Receivers(mix, basis, Condenser()), receiver, weight)
     np.testing.assert_allclose(term.apply(sources), np.einsum("jmn,jn->jm", matrices, sources))
-    np.testing.assert_allclose(term.transpose(values), np.einsum("jmn,jm->jn", matrices, values))
+    np.testing.assert_allclose(term.adjoint(values), np.einsum("jmn,jm->jn", matrices.conj(), values))
     damped = 0.3 * np.eye(3) + matrices @ matrices.conj().mT
     np.testing.assert_allclose(term.solve(values, 0.3), np.linalg.solve(damped, values[..., None])[..., 0])

@@ -1,5 +1,6 @@
 import threading
 
+import numpy as np
 import pytest
 import threadpoolctl
 
@@ -36,3 +37,15 @@ def test_blas_gets_threads_for_large_products_alone():
 def test_a_failure_on_any_thread_reaches_the_caller():
     with using_threads(2), pytest.raises(ZeroDivisionError):
         parallel_map(lambda item: 1 / item, [3, 2, 1, 0, 4])
+
+
+def test_numpy_is_set_alike_on_every_thread_and_left_as_it_was():
+    together, before = threading.Barrier(2, timeout=30), np.getbufsize()
+
+    def settings(item):
+        together.wait()
+        return np.getbufsize(), np.geterr()["divide"]
+
+    with using_threads(2), np.errstate(divide="ignore"):
+        assert parallel_map(settings, range(2)) == [(np.getbufsize(), "ignore")] * 2
+    assert np.getbufsize() == before

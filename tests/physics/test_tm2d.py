@@ -84,6 +84,30 @@ def test_receivers_on_a_node_a_face_and_a_centre_of_the_grid_are_right():
     assert error(WAVES, *LOSSY, points=points) < 0.005
 
 
+def operators_of(background, points):
+    grid = Grid.even({"x": (-0.45, 0.45), "y": (-0.3, 0.3)}, (90, 60))
+    scene = Scene(grid, Background(background), Survey.complete(WAVES, [points] * 2, [FREQUENCY]))
+    return GEOMETRY.build(scene, Accuracy(), SOLO).operators()[0]
+
+
+@pytest.mark.parametrize("background", [Material(), Material(10, 0.1)], ids=["lossless", "lossy"])
+@pytest.mark.parametrize("distance", [0.5, 1, 2])
+def test_every_condensed_receiver_is_within_the_tolerance(background, distance):
+    operators = operators_of(background, RING * distance)
+    matrix, condenser = operators.condensed_receivers(1e-4)
+    exact = operators.receivers.astype(complex)
+    gaps = np.linalg.norm(condenser.expand(matrix.dense()) - exact, axis=1)
+    assert matrix.basis.shape[1] < 0.3 * exact.shape[1]
+    assert (gaps < 1e-4 * np.linalg.norm(exact, axis=1)).all()
+
+
+@pytest.mark.parametrize("point", [(0.1, 0.1), (0.45, 0), (0.451, 0.301)], ids=["in", "on", "beside"])
+def test_a_receiver_at_the_grid_needs_every_cell(point):
+    operators = operators_of(Material(), np.vstack([RING, point]))
+    matrix, _ = operators.condensed_receivers(1e-4)
+    np.testing.assert_array_equal(matrix.dense(), operators.receivers)
+
+
 def test_fields_in_the_background_are_the_incident_ones():
     fields = solve(LINES, LOSSY[0], LOSSY[0], cells=(6, 6)).fields()
     distance = np.hypot(-0.375 - 1.1, -0.225 - 0.4)

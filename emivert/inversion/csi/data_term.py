@@ -77,14 +77,14 @@ class DataTerm:
             table = table @ self._receivers.mix.T
         return self._weight * table.take(self._entries)
 
-    def transpose(self, values: ComplexArray) -> ComplexArray:
-        """Aᵀ y, which is the conjugate of Aᴴ ȳ."""
+    def adjoint(self, values: ComplexArray) -> ComplexArray:
+        """Aᴴ y."""
         table = np.zeros((len(values), len(self._receivers.factor)), complex)
-        np.add.at(table.ravel(), self._entries.ravel(), (self._weight * values).ravel())
+        np.add.at(table.ravel(), self._entries.ravel(), (self._weight * values.conj()).ravel())
         if self._receivers.mix is not None:
             table = table @ self._receivers.mix
         basis = self._receivers.basis
-        return self._receivers.condenser.expand(table.astype(basis.dtype) @ basis)
+        return self._receivers.condenser.expand((table.astype(basis.dtype) @ basis).conj())
 
     def solve(self, values: ComplexArray, damping: float) -> ComplexArray:
         """(damping + A Aᴴ)⁻¹ y."""

@@ -92,7 +92,7 @@ class SourceBlock:
 
     def backpropagate(self) -> None:
         """Add the multiple of G_Sᴴ ρ that best fits the data."""
-        self._fit(self._data.transpose(self.error.conj()).conj())
+        self._fit(self._data.adjoint(self.error))
 
     def fill(self) -> None:
         """Add the constant that best fits the data."""
@@ -120,7 +120,7 @@ class SourceBlock:
         # By Woodbury's identity the preconditioned gradient is the domain term's own, plus Aᴴ c.
         coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)
         radiated = self.error - domain_weight * coefficients
-        gradient += np.conjugate(self._data.transpose(coefficients.conj()), out=work)
+        gradient += self._data.adjoint(coefficients)
 
         def slope_along(field: ComplexArray, data: ComplexArray) -> ComplexArray:
             """η ⟨x, g⟩, given x and A x. The two parts of g itself cancel as the sources converge."""

@@ -21,6 +21,7 @@ from emivert.numerics.low_rank import LowRank
 from emivert.numerics.team import Team
 from emivert.numerics.threads import parallel_map
 from emivert.physics.channel import Channel
+from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.integral import IntegralPhysics
 from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy
@@ -28,7 +29,6 @@ from emivert.physics.rooftop.faces import Faces
 from emivert.physics.rooftop.kernel import green_kernel
 from emivert.physics.rooftop.limits import is_dense_faster, precision, rounding
 from emivert.physics.rooftop.loop_system import LoopSystem
-from emivert.physics.rooftop.radiation import EquivalentSources, node_counts
 
 _VALUES_AT_ONCE = 2**14
 _WORTH_CONDENSING = 0.6
@@ -40,6 +40,7 @@ class Rooftops(Operators):
     def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
         super().__init__(scene, channel, dtype)
         self.faces = Faces(scene.field_grid)
+        self._samples = [self.faces.coordinates(axis) for axis in self.faces.axes]
         self.wavenumber = scene.background.material.wavenumber(channel.frequency)
         self.rounding = rounding(self.faces, dtype)
         average = self.faces.average()
@@ -71,7 +72,7 @@ class Rooftops(Operators):
         return np.array(parallel_map(self._incident, self.channel.sources))
 
     def receiver_fields(self) -> ComplexArray:
-        return self._receiver_matrix([self.faces.coordinates(axis) for axis in self.faces.axes])
+        return self._receiver_matrix(self._samples)
 
     def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
         return self._domain(self._convolution, contrast_sources)
@@ -123,7 +124,7 @@ class Rooftops(Operators):
 
     def _condensed(self, tolerance: float) -> tuple[ComplexArray, Condenser]:
         counts = node_counts(self.faces.grid, self.channel.positions, self.wavenumber, tolerance)
-        sources = EquivalentSources(self.faces, counts, self.dtype)
+        sources = EquivalentSources(self._samples, counts, self.dtype)
         if sources.size > _WORTH_CONDENSING * self.faces.size:
             return self.receivers, Condenser()
         return sources.matrix(self._receiver_matrix(sources.blocks)), sources

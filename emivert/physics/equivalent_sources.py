@@ -5,6 +5,7 @@ polynomials, and Σ K w = Σ K(node) (Lᵀw). The polynomials are products of on
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics.operators import Condenser
-from emivert.physics.rooftop.faces import Faces
 
 
 def node_counts(grid: Grid, receivers: RealArray, wavenumber: complex, tolerance: float) -> list[int]:
@@ -28,6 +28,9 @@ def node_counts(grid: Grid, receivers: RealArray, wavenumber: complex, tolerance
         aside = np.linalg.norm(np.delete(gaps, axis, axis=1), axis=1)
         pole = (abs(receivers[:, axis] - low[axis] - half) + 1j * aside) / half
         widest = abs(pole + np.sqrt(pole - 1) * np.sqrt(pole + 1)).min()
+        if widest < 1 + 1e-6:
+            counts.append(grid.shape[axis] + 1)  # A receiver in the grid: every sample must stay.
+            continue
         share = np.linspace(0.1, 0.95, 18)
         rho = widest**share
         growth = abs(wavenumber) * half * (rho - 1 / rho) / 2 - np.log(1 - share)
@@ -38,29 +41,27 @@ def node_counts(grid: Grid, receivers: RealArray, wavenumber: complex, tolerance
 class EquivalentSources(Condenser):
     """Lᵀ = T·R, with the rows of R orthonormal. Then G_S = (K at the nodes · T) · R."""
 
-    def __init__(self, faces: Faces, counts: list[int], dtype: type[np.complexfloating]) -> None:
-        self._faces = faces
-        axes = [list(map(_Axis.of, faces.coordinates(normal), counts)) for normal in faces.axes]
+    def __init__(
+        self, samples: Sequence[Sequence[RealArray]], counts: list[int], dtype: type[np.complexfloating]
+    ) -> None:
+        """`samples` holds, for each component of the field, its samples' coordinates along each axis."""
+        axes = [list(map(_Axis.of, block, counts)) for block in samples]
         self.blocks = [[axis.nodes for axis in block] for block in axes]
-        """For each component, the nodes' coordinates along each axis."""
-        self._bases = [[axis.basis.astype(dtype) for axis in block] for block in axes]
-        self._triangles = [[axis.triangle.T.astype(dtype) for axis in block] for block in axes]
-        self._ends = np.cumsum([math.prod(map(len, block)) for block in self.blocks])
-        self.size = int(self._ends[-1])
+        """The same for the nodes."""
+        self.size = sum(math.prod(map(len, block)) for block in self.blocks)
+        self._condense = _Separable([[axis.basis.T for axis in block] for block in axes], dtype)
+        self._expand = _Separable([[axis.basis for axis in block] for block in axes], dtype)
+        self._triangles = _Separable([[axis.triangle for axis in block] for block in axes], dtype)
 
     def condense(self, contrast_sources: ComplexArray) -> ComplexArray:
-        return _transformed(self._faces.split(contrast_sources), self._bases)
+        return self._condense(contrast_sources)
 
     def expand(self, strengths: ComplexArray) -> ComplexArray:
-        return _transformed(self._split(strengths), [[basis.T for basis in block] for block in self._bases])
+        return self._expand(strengths)
 
     def matrix(self, at_nodes: ComplexArray) -> ComplexArray:
         """The map from condensed sources to the receivers, given the kernel as (receivers, nodes)."""
-        return _transformed(self._split(at_nodes), self._triangles)
-
-    def _split(self, values: ComplexArray) -> list[ComplexArray]:
-        parts = zip(np.split(values, self._ends[:-1], axis=1), self.blocks, strict=True)
-        return [part.reshape(-1, *map(len, block)) for part, block in parts]
+        return self._triangles(at_nodes)
 
 
 class _Axis(NamedTuple):
@@ -82,11 +83,30 @@ class _Axis(NamedTuple):
         return cls(middle + half * nodes, *np.linalg.qr(np.linalg.solve(at_nodes.T, at_points.T).T))
 
 
-def _transformed(parts: list[ComplexArray], matrices: list[list[ComplexArray]]) -> ComplexArray:
-    """Each (count, *block) array times a matrix along every axis of its block, joined as (count, values)."""
-    flat = []
-    for part, factors in zip(parts, matrices, strict=True):
-        for matrix in factors:
-            part = part.reshape(len(part), len(matrix), -1).mT @ matrix
-        flat.append(part.reshape(len(part), -1))
-    return np.hstack(flat)
+class _Separable:
+    """A real matrix along every axis of each block of a row, in real products, which cost half as much."""
+
+    def __init__(self, matrices: list[list[RealArray]], dtype: type[np.complexfloating]) -> None:
+        self._dtype, real = dtype, np.finfo(dtype).dtype
+        self._leading = [[np.ascontiguousarray(each, real) for each in block[:-1]] for block in matrices]
+        # Along the last axis, real and imaginary parts alternate.
+        self._last = [np.kron(block[-1].T, np.eye(2)).astype(real) for block in matrices]
+        self._shapes = [[each.shape[1] for each in block] for block in matrices]
+
+    def __call__(self, rows: ComplexArray) -> ComplexArray:
+        rows, parts, start = np.ascontiguousarray(rows, self._dtype), [], 0
+        for leading, last, shape in zip(self._leading, self._last, self._shapes, strict=True):
+            part = rows[:, start : start + math.prod(shape)].view(last.dtype)
+            start += math.prod(shape)
+            # The last axis costs most, so it takes its turn while the array is small.
+            grows = last.shape[1] > last.shape[0]
+            if grows:
+                part = part.reshape(-1, len(last)) @ last
+            lines = len(rows)
+            for matrix in leading:
+                part = matrix @ part.reshape(lines, matrix.shape[1], -1)
+                lines *= len(matrix)
+            if not grows:
+                part = part.reshape(-1, len(last)) @ last
+            parts.append(part.reshape(len(rows), -1).view(self._dtype))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
