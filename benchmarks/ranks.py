@@ -17,6 +17,11 @@ CASES = {
         "illumination.count=32",
         "solver.iterations=200",
     ],
+    "csi, 256² cells, 32 sources": [
+        "geometry.cells=[256, 256]",
+        "illumination.count=32",
+        "solver.iterations=200",
+    ],
     "gauss_newton, 96² cells, 32 sources, 4 frequencies": [
         "geometry.cells=[96, 96]",
         "illumination.count=32",
@@ -47,13 +52,13 @@ def traffic(name: str) -> None:
     sizes = []
     with mock.patch.object(Team, "sum", lambda team, values: sizes.append(values.nbytes) or values):
         cells = emivert.invert(spec, threads=1).grid.size
-    print(
-        f"  an iteration makes {len(sizes) / 4:.0f} sums, of {sum(sizes) / 4 / cells:.0f} bytes a cell in all"
-    )
+    print(f"{name}: {len(sizes) / 4:.0f} sums an iteration, of {sum(sizes) / 4 / cells:.0f} bytes a cell")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         for case in CASES:
             compare(case, Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 3)
-            traffic(case)
+    # Last, for a child's peak memory counts what its parent held.
+    for case in CASES:
+        traffic(case)

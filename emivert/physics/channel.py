@@ -62,10 +62,15 @@ class Channel:
 
 
 def channels(survey: Survey, team: Team = SOLO) -> list[Channel]:
-    """This rank's share: an unbroken run of the (frequency, source) pairs, so that few frequencies split."""
+    """This rank's share: an unbroken run of the (frequency, source) pairs, so that few frequencies split.
+
+    A high frequency takes the most iterations to solve, so the run goes lowest, highest, second lowest, ...
+    """
     order = np.argsort(survey.frequencies)
-    frequency_index = order[np.searchsorted(survey.frequencies[order], survey.frequency)]
-    pair = frequency_index * max(1, len(survey.sources)) + survey.source
+    from_lowest = np.searchsorted(survey.frequencies[order], survey.frequency)
+    frequency_index = order[from_lowest]
+    turn = np.minimum(2 * from_lowest, 2 * (len(order) - from_lowest) - 1)
+    pair = turn * max(1, len(survey.sources)) + survey.source
     mine = np.isin(pair, np.array_split(np.unique(pair), team.size)[team.rank])
     return [
         _channel(survey, int(index), np.flatnonzero(mine & (frequency_index == index)))

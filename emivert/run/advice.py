@@ -86,8 +86,9 @@ def _coarse_grid(scene: Scene, resolution: Resolution, refine: int) -> Doubts:
     needed = [max(math.ceil((edges[-1] - edges[0]) / width), len(edges) - 1) for edges in scene.grid.edges]
     subcells = math.ceil(max(scene.grid.spacing) / width * scene.subcells)
     scale = f"{LENGTH.format(resolution.length)} in the {resolution.place}"
+    shown = min(cells, resolution.needed - 0.1)  # Never rounded up to enough.
     message = (
-        f"the grid is too coarse, with {cells:.2g} cells per {resolution.scale} ({scale} at "
+        f"the grid is too coarse, with {shown:.2g} cells per {resolution.scale} ({scale} at "
         f"{FREQUENCY.format(resolution.frequency)}); use cells: {needed}, or subcells: {subcells}"
     )
     if cells < resolution.needed / 4:

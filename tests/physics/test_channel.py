@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from emivert.model.survey import Survey
 from emivert.physics import channel as channel_module
 from emivert.physics.channel import channels
 from tests.scenes import CASES
@@ -15,6 +16,13 @@ def test_the_ranks_share_out_every_row_once(size):
         part.rows for rank in range(size) for part in channels(survey, SimpleNamespace(rank=rank, size=size))
     ]
     assert sorted(np.concatenate(shares)) == list(range(len(survey)))
+
+
+def test_each_rank_gets_whole_frequencies_both_low_and_high():
+    sources = CASES["tm2d"].scene.survey.sources
+    survey = Survey.complete(sources, [np.ones((1, 2))] * len(sources), [3, 1, 2, 6, 5, 4])
+    shares = [channels(survey, SimpleNamespace(rank=rank, size=3)) for rank in range(3)]
+    assert [{part.frequency for part in share} for share in shares] == [{1, 6}, {2, 5}, {3, 4}]
 
 
 def test_working_row_by_row_equals_working_on_the_whole_table(monkeypatch):
