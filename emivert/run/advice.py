@@ -8,6 +8,7 @@ import numpy as np
 
 from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
+from emivert.model.medium import loss_scale
 from emivert.model.scene import Scene
 from emivert.model.shapes import Checkerboard, Gaussian
 from emivert.model.survey import Data, Loop, PlaneWave
@@ -27,6 +28,8 @@ _IN_METRES = "a bare length is in metres, so write centimetres as in `15 cm`"
 _AS_PERFECT = 0.01
 """Cells a skin depth, below which no grid within the limits would resolve it."""
 _WIDEST_BOREHOLE = 2.0
+_WATER = 80.0
+"""About the highest permittivity in the ground."""
 
 
 def resolution(experiment: "Experiment") -> Resolution:
@@ -62,6 +65,8 @@ def likely_mistakes(spec: Spec, assembly: Assembly, command: str) -> Doubts:
         )
     if spec.noise and data:
         yield Mistake("noise", "is not added to data from a file; to set their errors use data.error_floor")
+    if command != "forward" and "permittivity" in (spec.solver.unknowns or ()):
+        yield from _hidden_permittivity(scene)
     yield from _whole_shares(spec)
 
 
@@ -206,6 +211,17 @@ def _active_earth(spec: Spec, data: Data) -> Doubts:
         yield Mistake("data.time_convention", f"{evidence}; {other_convention(spec)}")
     elif np.mean(data.observed.real < 0) > 0.5:
         yield Mistake("data.file", "most impedances have a negative real part; if they are Z_yx, negate them")
+
+
+def _hidden_permittivity(scene: Scene) -> Doubts:
+    frequency = float(scene.survey.frequency.max())
+    least = float(scene.background.on(scene.grid).conductivity.min())
+    if 0.01 * least * loss_scale(frequency) > _WATER:
+        yield Mistake(
+            "solver.unknowns",
+            f"the data cannot show permittivity: at {FREQUENCY.format(frequency)} even water's would carry "
+            "under 1 % of the current in this background; use [conductivity]",
+        )
 
 
 def _whole_shares(spec: Spec) -> Doubts:

@@ -48,6 +48,7 @@ def test_a_coarse_grid_is_told_what_would_do(caplog, base, override, scale):
         (PLANE, "geometry={kind: tm2d, x: [3, 50], y: [3, 50], cells: 12}", "not meant to be 47 m × 47 m"),
         (PLANE, "frequencies=300", "a bare frequency is in Hz"),
         (PLANE, "frequencies=300 mHz", "millihertz"),
+        (EARTH, "solver.unknowns=[permittivity, conductivity]", "cannot show permittivity"),
         (PLANE, "target.shapes.0.center=[10, 0]", "target.shapes.0: lies outside the grid"),
         (PLANE, "target.shapes.0.radius=30", "write centimetres as in"),
         (PLANE, "target.shapes={shape: checkerboard, size: 5, permittivity: 2}", "one square covers"),
