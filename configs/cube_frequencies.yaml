@@ -1,5 +1,6 @@
 # After Lam (2009), chapter 4: one illumination, and more frequencies in place of more views.
-# Like the thesis, an inverse crime with no noise.
+# Like the thesis, an inverse crime with no noise. Unlike it, the frequencies join from the lowest up:
+# all six at once lead from this start to a local minimum.
 title: A small cube inside a cube, from one side
 geometry:
   kind: vector3d
@@ -19,7 +20,7 @@ target:
     - {shape: box, permittivity: 2}
     - {shape: box, x: [0.0166667, 0.1166667], y: [-0.1166667, -0.0166667], z: [0.0166667, 0.1166667], permittivity: 4}
   jitter: {permittivity: 0.05, seed: 0}
-solver: {method: gauss_newton, unknowns: [permittivity], start: {permittivity: 3}}
+solver: {method: gauss_newton, unknowns: [permittivity], start: {permittivity: 3}, frequency_hopping: true}
 regularizer: {kind: roughness_l1, schedule: cooling}
 sweep:
   frequencies:

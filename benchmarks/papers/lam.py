@@ -13,6 +13,7 @@ import emivert
 from benchmarks.papers import CONFIGS, Figure
 
 LARGE, THREE, CHECKERS = "cube_large_anomaly", "cube_three_anomalies", "cube_checkerboard"
+BANDS = "cube_frequencies"
 METHODS = {
     "CRL1": [],
     "CRL2": ["regularizer.kind=roughness_l2"],
@@ -34,11 +35,10 @@ def figures() -> Iterator[Figure]:
     ):
         for (method, overrides), theirs in zip(METHODS.items(), table, strict=True):
             yield _figure(f"{anomaly} anomaly, {method}", LARGE, [shape, *overrides], theirs)
-    bands = zip((1, 3, 6), _swept("cube_frequencies", "frequencies"), TABLE_4_7_BY_FREQUENCIES, strict=True)
+    bands = zip((1, 3, 6), _swept(BANDS, "frequencies"), TABLE_4_7_BY_FREQUENCIES, strict=True)
     for count, band, theirs in bands:
-        yield _figure(
-            f"small anomaly, one view, {count} of 6 frequencies", "cube_frequencies", [band], theirs
-        )
+        yield _figure(f"small anomaly, one view, {count} of 6 frequencies", BANDS, [band], theirs)
+    yield _figure("the same six with no hopping", BANDS, [band, "solver.frequency_hopping=false"], theirs)
 
     random, paraboloid = _swept(THREE, "target")
     yield _figure("three anomalies, CRL1", THREE, [], "0.5865")
