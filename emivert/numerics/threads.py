@@ -41,7 +41,7 @@ def using_threads(count: int) -> Iterator[None]:
     before, _allowed = _allowed, count
     try:
         with _blas().limit(limits=1), np.errstate():
-            np.setbufsize(_BUFFER_SIZE)
+            np.setbufsize(_BUFFER_SIZE)  # Leaving errstate restores it.
             yield
     finally:
         _allowed = before

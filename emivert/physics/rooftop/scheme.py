@@ -156,11 +156,10 @@ class Rooftops(Operators):
         return np.concatenate(parts, axis=2)
 
     def _incident(self, source: Source) -> ComplexArray:
-        blocks = [self.faces.coordinates(axis) for axis in self.faces.axes]
         if not isinstance(source, PlaneWave):
-            responses = self._responses(np.array([source.position]), blocks)[:, 0]
+            responses = self._responses(np.array([source.position]), self._samples)[:, 0]
             return (self.point_source_weights(source) @ responses).astype(self.dtype)
-        amplitudes = zip(self.plane_wave_amplitude(source), blocks, strict=True)
+        amplitudes = zip(self.plane_wave_amplitude(source), self._samples, strict=True)
         parts = [self.plane_wave(source, block, amplitude).ravel() for amplitude, block in amplitudes]
         return np.concatenate(parts)
 
