@@ -9,7 +9,7 @@ from unittest import mock
 import emivert
 from benchmarks.commands import difference, mpiexec, run
 from benchmarks.papers import CONFIGS
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 
 CASES = {
     "csi, 160² cells, 32 sources": [
@@ -50,7 +50,7 @@ def traffic(name: str) -> None:
     """Count the sums over ranks in a run of one, which makes the same calls."""
     spec = emivert.load(CONFIGS / "austria.yaml", [*CASES[name], "solver.iterations=4", "target.refine=1"])
     sizes = []
-    with mock.patch.object(Team, "sum", lambda team, values: sizes.append(values.nbytes) or values):
+    with mock.patch.object(Communicator, "sum", lambda comm, values: sizes.append(values.nbytes) or values):
         cells = emivert.invert(spec, threads=1).grid.size
     print(f"{name}: {len(sizes) / 4:.0f} sums an iteration, of {sum(sizes) / 4 / cells:.0f} bytes a cell")
 

@@ -11,7 +11,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Bed, Borehole, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Data, Dipole, LineSource, Loop, Survey
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
 
@@ -23,7 +23,7 @@ class Case:
     truth: Medium
 
     def physics(self, precision="double", **changes):
-        return geometry(self.kind).build(replace(self.scene, **changes), Accuracy(precision), SOLO)
+        return geometry(self.kind).build(replace(self.scene, **changes), Accuracy(precision), SERIAL)
 
     def data(self, noise=0.01, seed=0):
         """From the inversion's own discretisation: an inverse crime."""

@@ -47,8 +47,10 @@ def root_of_diagonal(context):
 
 @pytest.mark.parametrize("method", registry.METHODS)
 def test_every_method_runs_on_a_new_geometry_from_a_spec(method, monkeypatch):
-    def build(scene, accuracy, team):
-        return IntegralPhysics(scene, team, lambda channel: SingleScattering(scene, channel, np.complex128))
+    def build(scene, accuracy, comm):
+        return IntegralPhysics(
+            scene, comm, lambda acquisition: SingleScattering(scene, acquisition, np.complex128)
+        )
 
     add_module(monkeypatch, "toy", GEOMETRY=replace(tm2d.GEOMETRY, kind="toy", build=build))
     monkeypatch.setitem(GEOMETRIES, "toy", "toy")

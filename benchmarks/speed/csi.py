@@ -25,7 +25,7 @@ from emivert.inversion.driver import Inversion
 from emivert.inversion.method import Problem
 from emivert.model.survey import Data
 from emivert.numerics import transforms
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.numerics.threads import using_threads
 from emivert.run.experiment import prepare
 from emivert.run.inversion import chosen_settings
@@ -85,7 +85,7 @@ def _loop_seconds() -> float:
 
 def _inversion(data: Data) -> Inversion:
     experiment = prepare(emivert.load(SPEC), "invert")
-    physics = experiment.geometry.build(experiment.scene, experiment.accuracy, SOLO)
+    physics = experiment.geometry.build(experiment.scene, experiment.accuracy, SERIAL)
     return Inversion(Problem(physics, data, chosen_settings(experiment, data)), experiment.target)
 
 

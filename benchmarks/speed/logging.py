@@ -16,7 +16,7 @@ from benchmarks.speed import Comparison, alternate
 from emivert.model.scene import Scene
 from emivert.model.survey import Data
 from emivert.numerics.arrays import RealArray
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.run.experiment import prepare
 from emivert.spec import Spec, load
 from tests.simpeg_log import simpeg_log
@@ -58,7 +58,7 @@ def _beside_simpeg(work: str, spec: Spec) -> Comparison:
 
 def _physics(subcells: int):
     experiment = prepare(load(SMOOTH, [f"geometry.subcells={subcells}"]), "invert")
-    return experiment.geometry.build(experiment.scene, experiment.accuracy, SOLO), experiment.target
+    return experiment.geometry.build(experiment.scene, experiment.accuracy, SERIAL), experiment.target
 
 
 def _dense_solve() -> Comparison:

@@ -25,7 +25,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, curve_errors, phase, sounding
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.numerics.threads import using_threads
 from emivert.physics.layered1d import GEOMETRY
 from emivert.physics.protocol import Accuracy
@@ -40,7 +40,7 @@ NOISE = 0.01
 def comparisons() -> Iterator[Comparison]:
     blank = sounding(FREQUENCY, FREQUENCY + 0j, FREQUENCY)
     scene = Scene(GRID, Background(Material(conductivity=START)), blank.survey)
-    physics = GEOMETRY.build(scene, Accuracy(), SOLO)
+    physics = GEOMETRY.build(scene, Accuracy(), SERIAL)
 
     def impedance(conductivity):
         return physics.linearise(Medium(np.ones(GRID.size), conductivity)).predicted
@@ -66,7 +66,7 @@ def comparisons() -> Iterator[Comparison]:
 
 def with_emivert(scene, data):
     settings = choose(Settings(), GEOMETRY, scene, data)
-    inversion = Inversion(Problem(GEOMETRY.build(scene, Accuracy(), SOLO), data, settings))
+    inversion = Inversion(Problem(GEOMETRY.build(scene, Accuracy(), SERIAL), data, settings))
     while inversion.stop_reason is None:
         inversion.step()
     return inversion.answer.conductivity

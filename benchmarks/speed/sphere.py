@@ -10,7 +10,7 @@ import emivert
 from benchmarks.commands import run
 from benchmarks.papers import CONFIGS
 from benchmarks.speed import Comparison, alternate
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.numerics.transforms import plan, scratch, uses_fftw
 from emivert.run.experiment import prepare
 from tests.physics.scattering_series import sphere_field
@@ -48,7 +48,7 @@ def _whole_command() -> Comparison:
 
 def _hot_loop() -> Comparison:
     experiment = prepare(emivert.load(SPHERE, [FINE]), "forward")
-    (operators,) = experiment.geometry.build(experiment.scene, experiment.accuracy, SOLO).operators()
+    (operators,) = experiment.geometry.build(experiment.scene, experiment.accuracy, SERIAL).operators()
     # As many lines as the pruned transforms of three components have, always in the cache.
     lines = 3 * (65 * 65 + 128 * 65 + 128 * 128)
     slab = scratch((128, 128), np.dtype(np.complex64))[:, :128]

@@ -7,7 +7,7 @@ from emivert.inversion import choice
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.units import FREQUENCY, LENGTH
-from emivert.numerics.limits import memory_limit
+from emivert.numerics.resources import memory_limit
 from emivert.run.advice import resolution
 from emivert.run.experiment import prepare
 from emivert.run.memory import format_bytes, peak_memory, require_memory

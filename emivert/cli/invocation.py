@@ -18,7 +18,7 @@ from emivert.model.errors import ComputationError, InputError
 from emivert.run.interruption import Interruption
 
 if TYPE_CHECKING:
-    from emivert.numerics.team import Team
+    from emivert.numerics.communicator import Communicator
     from emivert.run.allocation import Allocation
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 75
@@ -47,22 +47,22 @@ class _Messages(logging.Handler):
 class Invocation:
     def __init__(self, messages: logging.Handler) -> None:
         self.interruption = Interruption()
-        self.team: Team | None = None
+        self.comm: Communicator | None = None
         self._messages = messages
 
     @property
     def is_speaker(self) -> bool:
         """Whether this is the one rank that prints."""
-        return self.team is None or self.team.rank == 0
+        return self.comm is None or self.comm.rank == 0
 
     def allocate(self, threads: int | None, request: object) -> "Allocation":
         """Join the other ranks, if any. All must have been started with the same `request`."""
-        from emivert.numerics.mpi import RELAY_SECONDS, LaunchError, launched_rank, launched_team
+        from emivert.numerics.mpi import RELAY_SECONDS, LaunchError, launched_communicator, launched_rank
         from emivert.run.allocation import Allocation
 
         gc.set_threshold(*_USUAL_GC_THRESHOLD)
         try:
-            self.team = team = launched_team()
+            self.comm = comm = launched_communicator()
         except LaunchError as error:
             if launched_rank() > 0:
                 # A launcher may end all ranks when one exits, so give the first time to say why.
@@ -71,23 +71,23 @@ class Invocation:
             raise InputError(str(error)) from None
         if not self.is_speaker:
             self._messages.setLevel(logging.CRITICAL)
-        if len(set(team.broadcast(team.gather(repr(request))))) > 1:
+        if len(set(comm.broadcast(comm.gather(repr(request))))) > 1:
             raise InputError(
-                f"the {team.size} ranks were given different arguments, so they cannot share one run. "
+                f"the {comm.size} ranks were given different arguments, so they cannot share one run. "
                 "To run independent copies, set EMIVERT_NO_MPI=1"
             )
-        return Allocation.of(team, threads)
+        return Allocation.of(comm, threads)
 
     def fail(self, message: str, status: int) -> NoReturn:
         """Say it once and exit, leaving no rank waiting."""
-        team = self.team
-        if team is not None and team.size > 1:
-            from emivert.numerics.mpi import MpiTeam
+        comm = self.comm
+        if comm is not None and comm.size > 1:
+            from emivert.numerics.mpi import MpiCommunicator
 
-            assert isinstance(team, MpiTeam)
-            if not team.all_fail_within(WAIT_FOR_RANKS):
-                tell(f"on rank {team.rank}: {message}", "error")
-                team.abort(status)
+            assert isinstance(comm, MpiCommunicator)
+            if not comm.all_fail_within(WAIT_FOR_RANKS):
+                tell(f"on rank {comm.rank}: {message}", "error")
+                comm.abort(status)
         if self.is_speaker:
             tell(message, "error")
         raise SystemExit(status)
@@ -137,7 +137,7 @@ def _exit_statuses(current: Invocation) -> Iterator[None]:
     except KeyboardInterrupt as error:
         current.fail(f"stopped by {str(error) or 'Ctrl-C'}; nothing new was written", INTERRUPTED)
     except Exception:
-        if current.team is None or current.team.size == 1:
+        if current.comm is None or current.comm.size == 1:
             raise
         current.fail(traceback.format_exc(), FAILED)
 

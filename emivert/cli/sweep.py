@@ -102,7 +102,7 @@ def _run(
     from emivert.run.sweep.summary import Summary
     from emivert.run.sweep.workers import run_points, share_out
 
-    summary, ranks = Summary(plan), allocation.team.size
+    summary, ranks = Summary(plan), allocation.comm.size
     if jobs is not None and ranks > 1:
         raise InputError(f"--jobs is for one process; these {ranks} ranks share each point in turn")
     everything = range(len(plan.points))

@@ -5,7 +5,7 @@ from emivert.inversion.linearised.jacobian import form_for
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
 from emivert.model.scene import Scene
-from emivert.physics.channel import channels
+from emivert.physics.acquisition import acquisitions
 from emivert.physics.protocol import Footprint
 
 
@@ -19,7 +19,7 @@ def method_memory(settings: Settings, scene: Scene, footprint: Footprint) -> int
 
 def _linearised(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     rows, columns = 2 * len(scene.survey), len(settings.unknowns or ()) * scene.grid.size
-    parts = channels(scene.survey) if scene.survey.sources else []
+    parts = acquisitions(scene.survey) if scene.survey.sources else []
     fields = 3 * sum(len(part.sources) for part in parts)
     has_jacobian = settings.method != "gradient"
     if has_jacobian:

@@ -1,4 +1,4 @@
-"""A team of MPI ranks, through mpi4py."""
+"""MPI ranks, through mpi4py."""
 
 import os
 import sys
@@ -8,8 +8,8 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from emivert.numerics.arrays import Array
-from emivert.numerics.limits import positive_variable
-from emivert.numerics.team import SOLO, Team
+from emivert.numerics.communicator import SERIAL, Communicator
+from emivert.numerics.resources import positive_variable
 
 T = TypeVar("T")
 
@@ -24,7 +24,7 @@ class LaunchError(RuntimeError):
     """The program was started on several ranks that cannot work together."""
 
 
-class MpiTeam(Team):
+class MpiCommunicator(Communicator):
     """Waits give the core away, where MPI's own would spin while a rank that shares it has work to do."""
 
     def __init__(self) -> None:
@@ -69,26 +69,26 @@ def launched_rank() -> int:
     return int(_first(RANK_VARIABLES) or 0) if _launched_size() != 1 else 0
 
 
-def launched_team() -> Team:
-    """The ranks that mpiexec or srun started together, or a team of one."""
+def launched_communicator() -> Communicator:
+    """The ranks that mpiexec or srun started together, or this process alone."""
     size = _launched_size()
     if size == 1:
-        return SOLO
+        return SERIAL
     launch = f"started on {size or 'several'} ranks"
     otherwise = "To run independent copies on purpose, set EMIVERT_NO_MPI=1."
     try:
-        team = MpiTeam()
+        comm = MpiCommunicator()
     except (ImportError, RuntimeError) as error:
         raise LaunchError(
             f"{launch}, but mpi4py cannot be loaded ({str(error).splitlines()[0]}). "
             f'Install the extra, pip install "emivert[mpi]", and an MPI library. {otherwise}'
         ) from None
-    if size and team.size != size:
+    if size and comm.size != size:
         raise LaunchError(
-            f"{launch}, but MPI sees {team.size}. Use the mpiexec of the library that mpi4py loads, "
+            f"{launch}, but MPI sees {comm.size}. Use the mpiexec of the library that mpi4py loads, "
             f"or give srun the right --mpi (srun --mpi=list). {otherwise}"
         )
-    return team if team.size > 1 else SOLO
+    return comm if comm.size > 1 else SERIAL
 
 
 def _launched_size() -> int | None:

@@ -116,7 +116,8 @@ class FieldSolver:
                 "the likely cause is a very high contrast, a resonance, or too few cells for the wavelength "
                 "inside the target: try more cells, solver.precision: double, or bounds on the model"
             )
+        frequency = self.operators.acquisition.frequency
         return (
-            f"the field solve at {self.operators.channel.frequency:.4g} Hz stagnated at a relative residual "
+            f"the field solve at {frequency:.4g} Hz stagnated at a relative residual "
             f"of {residual:.2g}, short of the tolerance {self.tolerance:.2g}; {cause}"
         )

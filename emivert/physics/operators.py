@@ -18,7 +18,7 @@ import scipy
 from emivert.model.scene import Scene
 from emivert.numerics.arrays import Array, ComplexArray
 from emivert.numerics.low_rank import LowRank
-from emivert.physics.channel import Channel
+from emivert.physics.acquisition import Acquisition
 
 
 class Sampling:
@@ -69,11 +69,11 @@ class Operators(ABC):
     rounding = 0.0
     """The noise in G_D w relative to w, where it is far above that of the number type."""
 
-    def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
+    def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
         self.scene = scene
-        self.channel = channel
+        self.acquisition = acquisition
         self.dtype = dtype
-        self.background = scene.background.on(scene.grid).complex_permittivity(channel.frequency)
+        self.background = scene.background.on(scene.grid).complex_permittivity(acquisition.frequency)
         self._compressed: dict[float, LowRank] = {}
 
     @abstractmethod

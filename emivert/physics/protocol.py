@@ -4,7 +4,7 @@ There are two views. `Physics.operators` gives the integral equations themselves
 inversion. `Physics.linearise` gives the data and their derivatives at one model, for every other method.
 
 A *change* of model, and a gradient, is a real (2, cells) array: permittivity, then conductivity. A vector
-of data has one entry for each row of the whole survey, on every rank of the team.
+of data has one entry for each row of the whole survey, on every rank.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +17,7 @@ from emivert.model.medium import Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 from emivert.physics.operators import Operators
 
 
@@ -64,10 +64,10 @@ class Linearisation(Protocol):
 
 
 class Physics(Protocol):
-    """The forward problem of one scene, of which this rank of the team holds a share."""
+    """The forward problem of one scene, of which this rank holds a share."""
 
     scene: Scene
-    team: Team
+    comm: Communicator
 
     def operators(self) -> Sequence[Operators]:
         """This rank's integral equations, one for each frequency; none unless `Geometry.has_operators`."""
@@ -118,7 +118,7 @@ class Geometry:
     has_operators: bool = True
     grid_error: float = 0.0
     """If the scheme is of first order: the data's relative error, times the cells across the grid."""
-    build: Callable[[Scene, Accuracy, Team], Physics]
+    build: Callable[[Scene, Accuracy, Communicator], Physics]
     mistakes: Callable[[Scene], list[Mistake]]
     """What cannot be computed, by name. Called before `build`."""
     footprint: Callable[[Scene, Accuracy], Footprint]

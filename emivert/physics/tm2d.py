@@ -15,11 +15,11 @@ from emivert.model.constants import MU_0
 from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.numerics.communicator import Communicator
 from emivert.numerics.convolution import Convolution
 from emivert.numerics.low_rank import LowRank
-from emivert.numerics.team import Team
 from emivert.numerics.threads import parallel_map
-from emivert.physics.channel import Channel
+from emivert.physics.acquisition import Acquisition
 from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.integral import IntegralPhysics, working_type
 from emivert.physics.operators import Condenser, Operators, Sampling
@@ -42,22 +42,22 @@ def disc_integral(wavenumber: complex, radius: float, distance: RealArray) -> Co
 
 
 class TransverseMagnetic(Operators):
-    def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
-        super().__init__(scene, channel, dtype)
+    def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
+        super().__init__(scene, acquisition, dtype)
         self.sampling = Sampling.of_subcells(scene.grid.shape, scene.subcells)
         self._grid = scene.field_grid
-        self._wavenumber = scene.background.material.wavenumber(channel.frequency)
+        self._wavenumber = scene.background.material.wavenumber(acquisition.frequency)
         self._radius = math.sqrt(math.prod(self._grid.spacing) / math.pi)
 
     def incident_fields(self) -> ComplexArray:
-        return np.array(parallel_map(self._incident, self.channel.sources))
+        return np.array(parallel_map(self._incident, self.acquisition.sources))
 
     def receiver_fields(self) -> ComplexArray:
         return self._receiver_matrix(self._grid.centres)
 
     def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
         if tolerance:
-            counts = node_counts(self._grid, self.channel.positions, self._wavenumber, tolerance)
+            counts = node_counts(self._grid, self.acquisition.positions, self._wavenumber, tolerance)
             if math.prod(counts) <= _WORTH_CONDENSING * self._grid.size:
                 sources = EquivalentSources([self._grid.centres], counts, self.dtype)
                 return LowRank.of(sources.matrix(self._receiver_matrix(*sources.blocks)), tolerance), sources
@@ -85,7 +85,9 @@ class TransverseMagnetic(Operators):
         return Convolution(np.asarray(kernel), self.dtype)
 
     def _receiver_matrix(self, cells: Sequence[RealArray]) -> ComplexArray:
-        return np.array(parallel_map(lambda point: self._seen_from(point, *cells), self.channel.positions))
+        return np.array(
+            parallel_map(lambda point: self._seen_from(point, *cells), self.acquisition.positions)
+        )
 
     def _seen_from(self, point: RealArray, x: RealArray, y: RealArray) -> ComplexArray:
         distance = np.sqrt((x[:, None] - point[0]) ** 2 + (y - point[1]) ** 2).ravel()
@@ -98,15 +100,15 @@ class TransverseMagnetic(Operators):
             return np.outer(x, y).astype(self.dtype).ravel()
         # -(ωμ₀/4) H₀⁽¹⁾(kr), kept finite within a cell of the source exactly as a receiver's kernel is.
         ka = self._wavenumber * self._radius
-        strength = -2 * math.pi * self.channel.frequency * MU_0 / 4
+        strength = -2 * math.pi * self.acquisition.frequency * MU_0 / 4
         per_disc = complex(strength / (0.5j * math.pi * ka * scipy.special.jv(1, ka)))
         return per_disc * self._seen_from(np.array(source.position), *self._grid.centres)
 
 
-def _build(scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:
+def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> IntegralPhysics:
     dtype = working_type(accuracy)
     return IntegralPhysics(
-        scene, team, lambda channel: TransverseMagnetic(scene, channel, dtype), accuracy.tolerance
+        scene, comm, lambda acquisition: TransverseMagnetic(scene, acquisition, dtype), accuracy.tolerance
     )
 
 

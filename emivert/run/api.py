@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from emivert.io.result_file import Result, read_result
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.numerics.threads import using_threads
 from emivert.run.allocation import Allocation
 from emivert.run.convention import check_time_convention
@@ -28,8 +28,8 @@ def forward(spec: SpecLike, *, threads: int | None = None) -> Result:
     """
     experiment = prepare(_loaded(spec), "forward")
     require_memory(peak_memory(experiment, None))
-    with using_threads(Allocation.of(SOLO, threads).threads):
-        return run_forward(experiment, SOLO)
+    with using_threads(Allocation.of(SERIAL, threads).threads):
+        return run_forward(experiment, SERIAL)
 
 
 def invert(spec: SpecLike, *, threads: int | None = None) -> Result:
@@ -40,13 +40,13 @@ def invert(spec: SpecLike, *, threads: int | None = None) -> Result:
     """
     experiment = prepare(_loaded(spec), "invert")
     require_memory(peak_memory(experiment, chosen_settings(experiment, stand_in_data(experiment))))
-    with using_threads(Allocation.of(SOLO, threads).threads):
-        run = InversionRun(experiment, SOLO)
+    with using_threads(Allocation.of(SERIAL, threads).threads):
+        run = InversionRun(experiment, SERIAL)
         while run.driver.stop_reason is None:
             run.driver.step()
         result = run.finish()
         if result.predicted is not None:
-            check_time_convention(experiment, result.predicted, SOLO)
+            check_time_convention(experiment, result.predicted, SERIAL)
     if result.status == "failed":
         logger.warning(f"the inversion failed: {result.stop_reason}")
     return result

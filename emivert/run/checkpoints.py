@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from emivert.inversion.method import State
 from emivert.numerics.arrays import Array
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 
 
 class CheckpointTimer:
@@ -30,14 +30,14 @@ class CheckpointTimer:
         self._next = now + (usual if self._interval is None else self._interval)
 
 
-def streamed(state: State, team: Team) -> Iterator[tuple[str, Array]]:
+def streamed(state: State, comm: Communicator) -> Iterator[tuple[str, Array]]:
     """Every rank's arrays on rank 0, a few at a time, so that no rank ever holds the whole state.
 
     Every rank must run this to its end.
     """
-    on_first = team.broadcast(set(state))
-    if team.rank == 0:
+    on_first = comm.broadcast(set(state))
+    if comm.rank == 0:
         yield from ((name, state[name]) for name in state)
     mine = [name for name in state if name not in on_first]
-    for turn in range(max(team.broadcast(team.gather(len(mine))))):
-        yield from filter(None, team.gather((mine[turn], state[mine[turn]]) if turn < len(mine) else None))
+    for turn in range(max(comm.broadcast(comm.gather(len(mine))))):
+        yield from filter(None, comm.gather((mine[turn], state[mine[turn]]) if turn < len(mine) else None))

@@ -17,7 +17,7 @@ from emivert.inversion.settings import Settings, Stop
 from emivert.model.errors import ComputationError, Mistake
 from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 from emivert.physics.protocol import Physics
 from emivert.run.advice import other_convention
 from emivert.run.experiment import Experiment
@@ -34,7 +34,7 @@ _FOR_DIFFUSION = Settings("gauss_newton", iterations=12, stop=Stop())
 _FOR_WAVES = Settings("csi", iterations=64, stop=Stop())
 
 
-def check_time_convention(experiment: Experiment, predicted: ComplexArray, team: Team) -> None:
+def check_time_convention(experiment: Experiment, predicted: ComplexArray, comm: Communicator) -> None:
     """Warn if a table's conjugate fits clearly better. Costs nothing when `predicted` already fits."""
     data = experiment.data
     if not data or experiment.data_format != "csv" or not experiment.geometry.sources:
@@ -44,7 +44,7 @@ def check_time_convention(experiment: Experiment, predicted: ComplexArray, team:
     lowest = data.survey.frequency == data.survey.frequency.min()
     data, scene = data.select(lowest), replace(experiment.scene, survey=data.survey.select(lowest))
     conjugates = replace(data, observed=data.observed.conj())
-    physics = experiment.geometry.build(scene, experiment.accuracy, team)
+    physics = experiment.geometry.build(scene, experiment.accuracy, comm)
     fitted = _short_inversion(experiment, physics, conjugates)
     conjugated = _residual(conjugates, fitted)
     is_good = _share(conjugates, fitted) < _GOOD_SHARE or (data.has_errors and conjugated < _GOOD_RMS)

@@ -15,7 +15,7 @@ from emivert.io.result_file import Result
 from emivert.model.errors import ComputationError
 from emivert.model.result import Status
 from emivert.model.survey import Data
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 from emivert.run.experiment import Experiment
 from emivert.run.synthesis import result_of, synthesise
 
@@ -33,17 +33,21 @@ class InversionRun:
     """The driver, wired to an experiment. Every rank makes the same calls; results are whole on rank 0."""
 
     def __init__(
-        self, experiment: Experiment, team: Team, earlier: Result | None = None, state: State | None = None
+        self,
+        experiment: Experiment,
+        comm: Communicator,
+        earlier: Result | None = None,
+        state: State | None = None,
     ) -> None:
         """Stand at the start or, given an earlier result and its state, where that stopped."""
         self._start = time.perf_counter() - (earlier.seconds if earlier else 0)
         self._experiment = experiment
-        self._data = earlier.data if earlier else experiment.data or synthesise(experiment, team)[0]
+        self._data = earlier.data if earlier else experiment.data or synthesise(experiment, comm)[0]
         self.settings = chosen_settings(experiment, self._data)
         self._spec = experiment.resolved_yaml(self.settings)
         logger.info(f"inverting by {choice.describe(self.settings)}")
-        self._physics = experiment.geometry.build(experiment.scene, experiment.accuracy, team)
-        if self._physics.team.size < team.size:
+        self._physics = experiment.geometry.build(experiment.scene, experiment.accuracy, comm)
+        if self._physics.comm.size < comm.size:
             logger.warning(f"{experiment.geometry.kind} is not divided among ranks: one would be as fast")
         if earlier is not None and state is not None:
             state = ChainMap(_state_within(earlier), state)  # type: ignore[arg-type]

@@ -42,17 +42,17 @@ class Job:
     _has_checkpoint: bool = field(default=False, init=False)
 
     def forward(self) -> Result:
-        self._require_room(peak_memory(self.experiment, None, self.allocation.team.size))
+        self._require_room(peak_memory(self.experiment, None, self.allocation.comm.size))
         try:
             with using_threads(self.allocation.threads), self.interruption.at_once():
-                result = run_forward(self.experiment, self.allocation.team)
+                result = run_forward(self.experiment, self.allocation.comm)
         except ComputationError as error:
             result = failure_of(self.experiment, "forward", error)
         return self._write(result)
 
     def invert(self, resume: bool = False, watch: Watch | None = None) -> Result:
         """Run until the end or a signal, calling `watch` before the first iteration and after each."""
-        experiment, team = self.experiment, self.allocation.team
+        experiment, comm = self.experiment, self.allocation.comm
         earlier = None
         if resume and (found := earlier_run(experiment, self.path)):
             earlier, has_more = found
@@ -61,20 +61,20 @@ class Job:
         elif resume:
             self.overwrite = True  # All that can be there is the record of a run that failed to begin.
         settings = chosen_settings(experiment, stand_in_data(experiment))
-        memory = peak_memory(experiment, settings, team.size)
+        memory = peak_memory(experiment, settings, comm.size)
         self._require_room(memory)
-        timer = CheckpointTimer(self.checkpoint_every, (memory - INTERPRETER) * team.size)
+        timer = CheckpointTimer(self.checkpoint_every, (memory - INTERPRETER) * comm.size)
         with using_threads(self.allocation.threads):
             try:
-                with self.interruption.soon(team.size == 1):
-                    run = InversionRun(experiment, team) if earlier is None else self._continued(earlier)
+                with self.interruption.soon(comm.size == 1):
+                    run = InversionRun(experiment, comm) if earlier is None else self._continued(earlier)
             except ComputationError as error:
                 return self._write(failure_of(experiment, "invert", error))
             del earlier
             result = self._iterate(run, timer, watch or (lambda run: None))
             del run
             if result.predicted is not None and not self.interruption.number:
-                check_time_convention(experiment, result.predicted, team)
+                check_time_convention(experiment, result.predicted, comm)
         return result
 
     def _can_continue(self, earlier: Result, has_more: bool) -> bool:
@@ -91,7 +91,7 @@ class Job:
         logger.info(f"resuming {self.path} from iteration {earlier.history['iteration'][-1]}")
         with saved_state(self.path) as state:
             try:
-                run = InversionRun(self.experiment, self.allocation.team, earlier, state)
+                run = InversionRun(self.experiment, self.allocation.comm, earlier, state)
             except KeyError as error:
                 raise InputError(f"cannot resume {self.path}: its checkpoint lacks {error}") from None
         self.overwrite |= earlier.status != "finished"
@@ -99,20 +99,20 @@ class Job:
         return run
 
     def _iterate(self, run: InversionRun, timer: CheckpointTimer, watch: Watch) -> Result:
-        team = self.allocation.team
+        comm = self.allocation.comm
         watch(run)
         while run.driver.stop_reason is None:
             # A signal may reach one rank only, and clocks differ, so the ranks decide together.
-            signalled, is_due = team.sum(np.array([self.interruption.number, timer.is_due], float))
+            signalled, is_due = comm.sum(np.array([self.interruption.number, timer.is_due], float))
             if signalled:
                 return self._interrupt(run)
             if is_due:
                 self._checkpoint(run, timer)
             try:
-                with self.interruption.soon(team.size == 1):
+                with self.interruption.soon(comm.size == 1):
                     run.driver.step()
             except Interrupted:
-                if team.size > 1:
+                if comm.size > 1:
                     raise
                 return self._abandon_step(run)
             watch(run)
@@ -133,8 +133,8 @@ class Job:
             return self._write(replace(last, predicted=None, fields=None), state)
 
     def _signal_reason(self) -> str:
-        team = self.allocation.team
-        return f"stopped by {signal_name(max(team.broadcast(team.gather(self.interruption.number))))}"
+        comm = self.allocation.comm
+        return f"stopped by {signal_name(max(comm.broadcast(comm.gather(self.interruption.number))))}"
 
     def _checkpoint(self, run: InversionRun, timer: CheckpointTimer) -> None:
         start = time.monotonic()
@@ -162,14 +162,14 @@ class Job:
             )
         require_memory(memory, allocation.sharing_node)
         allocation.on_first_rank(lambda: require_writable(self.path))
-        share = f"ranks: {allocation.team.size}; threads: {allocation.threads}"
+        share = f"ranks: {allocation.comm.size}; threads: {allocation.threads}"
         logger.debug(f"{share}; memory: about {format_bytes(memory)}")
 
     def _would_replace(self, file: Path | None) -> bool:
         return file is not None and self.path.exists() and file.exists() and self.path.samefile(file)
 
     def _write(self, result: Result, state: State | None = None) -> Result:
-        arrays = None if state is None else streamed(state, self.allocation.team)
+        arrays = None if state is None else streamed(state, self.allocation.comm)
 
         def write() -> None:
             try:
@@ -179,7 +179,7 @@ class Job:
             finally:
                 deque(arrays or (), maxlen=0)  # The other ranks send all they have, whatever happens here.
 
-        if self.allocation.team.rank > 0:
+        if self.allocation.comm.rank > 0:
             deque(arrays or (), maxlen=0)
         self.allocation.on_first_rank(write)
         # From here on the file is this run's own.

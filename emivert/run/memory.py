@@ -9,9 +9,9 @@ from emivert.inversion.memory import method_memory
 from emivert.inversion.settings import Settings
 from emivert.model.errors import InputError
 from emivert.model.scene import Scene
-from emivert.numerics.limits import memory_limit
-from emivert.numerics.team import Team
-from emivert.physics.channel import channels
+from emivert.numerics.communicator import Communicator
+from emivert.numerics.resources import memory_limit
+from emivert.physics.acquisition import acquisitions
 from emivert.physics.protocol import Footprint
 from emivert.run.experiment import Experiment
 
@@ -67,14 +67,14 @@ def format_bytes(count: float) -> str:
 def _largest_share(scene: Scene, ranks: int) -> Scene:
     if ranks == 1 or not scene.survey.sources:
         return scene
-    first = Team()
+    first = Communicator()
     first.size = ranks
-    rows = np.concatenate([channel.rows for channel in channels(scene.survey, first)])
+    rows = np.concatenate([acquisition.rows for acquisition in acquisitions(scene.survey, first)])
     return replace(scene, survey=scene.survey.select(rows))
 
 
 def _field_memory(scene: Scene, footprint: Footprint, per_source: int, with_receivers: bool) -> int:
     """The physics' own: its workspace, so many fields for each source, and perhaps one for each receiver."""
-    parts = channels(scene.survey) if scene.survey.sources else []
+    parts = acquisitions(scene.survey) if scene.survey.sources else []
     fields = sum(per_source * len(part.sources) + with_receivers * len(part.positions) for part in parts)
     return footprint.workspace + fields * footprint.samples * footprint.itemsize

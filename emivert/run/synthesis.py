@@ -10,16 +10,16 @@ from emivert.io.result_file import Result
 from emivert.model.errors import ComputationError
 from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 from emivert.run.experiment import Experiment
 
 logger = logging.getLogger(__name__)
 
 
-def run_forward(experiment: Experiment, team: Team) -> Result:
+def run_forward(experiment: Experiment, comm: Communicator) -> Result:
     """The result of `emivert forward`, whole on rank 0."""
     start = time.perf_counter()
-    data, fields = synthesise(experiment, team, with_fields=experiment.spec.output.fields is not False)
+    data, fields = synthesise(experiment, comm, with_fields=experiment.spec.output.fields is not False)
     return result_of(
         experiment,
         command="forward",
@@ -32,7 +32,7 @@ def run_forward(experiment: Experiment, team: Team) -> Result:
 
 
 def synthesise(
-    experiment: Experiment, team: Team, with_fields: bool = False
+    experiment: Experiment, comm: Communicator, with_fields: bool = False
 ) -> tuple[Data, ComplexArray | None]:
     """Noisy data, the same on every rank, and on rank 0 the fields at the model cells' centres."""
     synthesis = experiment.synthesis
@@ -40,13 +40,13 @@ def synthesise(
     scene = synthesis.scene
     cells = " × ".join(map(str, scene.field_grid.shape))
     logger.info(f"synthesising {len(scene.survey)} data on {cells} cells")
-    solution = experiment.geometry.build(scene, experiment.accuracy, team).linearise(synthesis.medium)
+    solution = experiment.geometry.build(scene, experiment.accuracy, comm).linearise(synthesis.medium)
     clean, fields = solution.predicted, solution.fields() if with_fields else None
     del solution
     if not np.isfinite(clean).all():
         raise ComputationError("the target's fields overflow; check its materials and the frequencies")
     if fields is not None:
-        fields = experiment.scene.grid.at_centres(fields, synthesis.refine) if team.rank == 0 else None
+        fields = experiment.scene.grid.at_centres(fields, synthesis.refine) if comm.rank == 0 else None
     return synthesis.noise.add(scene.survey, clean), fields
 
 

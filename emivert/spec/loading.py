@@ -106,7 +106,7 @@ def _validated(origin: Origin, changes: list[tuple[str, Any, str]], mistakes: li
     except ValidationError as error:
         mistakes += mistakes_in(error)
     if mistakes:
-        from emivert.spec.salvage import all_mistakes
+        from emivert.spec.further_mistakes import all_mistakes
 
         raise origin.refusal(all_mistakes(tree, context, mistakes))
     spec._origin = origin

@@ -24,11 +24,11 @@ def ranks(count):
 @pytest.mark.parametrize("count", [2, 3])
 def test_ranks_find_the_same_model_and_noise(count):
     spec = write_spec(sweep={"solver.method": ["csi", "gauss_newton"]})
-    stdout, _ = finish(start("sweep", spec, "-o", "team", launcher=ranks(count)))
+    stdout, _ = finish(start("sweep", spec, "-o", "comm", launcher=ranks(count)))
     assert stdout.count("2 finished") == 1
     for index in range(2):
         emivert("sweep", spec, "-o", "solo", "--index", index)
-        assert_same_run(read(f"team/00{index}.h5"), read(f"solo/00{index}.h5"), 1e-8)
+        assert_same_run(read(f"comm/00{index}.h5"), read(f"solo/00{index}.h5"), 1e-8)
 
 
 @needs_mpi

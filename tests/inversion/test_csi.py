@@ -7,13 +7,13 @@ import pytest
 
 import emivert
 from emivert.inversion.csi import ContrastSourceInversion
-from emivert.inversion.csi.data_term import DataTerm, Receivers
+from emivert.inversion.csi.data_equations import DataTerm, Receivers
 from emivert.inversion.csi.updates import least_quotient
 from emivert.inversion.csi.weights import Weights
 from emivert.inversion.method import Problem
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.survey import Data
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 from emivert.physics.operators import Condenser
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
@@ -76,15 +76,17 @@ def test_the_recurrences_keep_the_fields_and_data_of_the_sources(kind, precision
     problem = replace(case.problem(settings(frequency_hopping=True), data), physics=case.physics(precision))
     method = advanced(problem, 30)
     for operators in problem.physics.operators():
-        channel = operators.channel
-        names = [f"sources/{channel.frequency_index}/{j}/fields" for j in channel.source_indices]
+        acquisition = operators.acquisition
+        names = [f"sources/{acquisition.frequency_index}/{j}/fields" for j in acquisition.source_indices]
         sources, fields = np.stack([method.state()[name][:2] for name in names], axis=1)
         gain = np.linalg.norm(fields - operators.domain(sources), axis=1, keepdims=True)
         gain /= np.linalg.norm(operators.incident, axis=1, keepdims=True)
         incident = (fields - operators.domain(sources)) / gain
         assert np.abs(incident - operators.incident).max() < tolerance * np.abs(incident).max()
-        radiated = channel.pick(operators.radiate(sources / gain))
-        assert np.abs(method.predicted[channel.rows] - radiated).max() < tolerance * np.abs(radiated).max()
+        radiated = acquisition.pick(operators.radiate(sources / gain))
+        assert (
+            np.abs(method.predicted[acquisition.rows] - radiated).max() < tolerance * np.abs(radiated).max()
+        )
 
 
 def test_an_iteration_applies_the_domain_operator_twice():
@@ -122,7 +124,7 @@ def test_uniform_weights_ignore_the_strength_of_a_frequency_s_sources():
     louder = replace(plain, physics=PLANE.physics())
     loud = louder.physics.operators()[0]
     loud.incident = 1000 * loud.incident
-    gain = np.where(data.survey.frequency == loud.channel.frequency, 1000, 1)
+    gain = np.where(data.survey.frequency == loud.acquisition.frequency, 1000, 1)
     louder = replace(louder, data=replace(data, observed=gain * data.observed))
     np.testing.assert_allclose(advanced(louder, 30).medium.stack(), advanced(plain, 30).medium.stack(), 1e-7)
 
@@ -162,7 +164,7 @@ def test_resumes_to_the_bit_in_single_precision(at):
     assert all(np.array_equal(values, resumed.state()[name]) for name, values in whole.state().items())
 
 
-class ThreadTeam(Team):
+class ThreadTeam(Communicator):
     def __init__(self, rank, parts, barrier):
         self.rank, self.size, self._parts, self._barrier = rank, len(parts), parts, barrier
 

@@ -9,7 +9,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, impedance_of, phase, skin_depth, sounding
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.physics.layered1d import GEOMETRY
 from emivert.physics.protocol import Accuracy
 
@@ -23,7 +23,7 @@ def scene(edges, frequencies=FREQUENCIES, subcells=1):
 
 
 def solve(edges, conductivity, permittivity=1.0, frequencies=FREQUENCIES):
-    physics = GEOMETRY.build(scene(edges, frequencies), Accuracy(), SOLO)
+    physics = GEOMETRY.build(scene(edges, frequencies), Accuracy(), SERIAL)
     conductivity = np.asarray(conductivity, float)
     return physics.linearise(Medium(permittivity + np.zeros_like(conductivity), conductivity))
 

@@ -8,7 +8,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Dipole, LineSource, PlaneWave, Survey
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
 from emivert.physics.rooftop.kernel import lattice_green
@@ -34,7 +34,7 @@ def geometry_of(scene):
 
 def physics_of(scene, precision="single"):
     assert not geometry_of(scene).mistakes(scene)
-    return geometry_of(scene).build(scene, Accuracy(precision), SOLO)
+    return geometry_of(scene).build(scene, Accuracy(precision), SERIAL)
 
 
 def ball(scene, material, radius, centre=(0, 0, 0)):

@@ -10,7 +10,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import LineSource, PlaneWave, Survey
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy
 from emivert.physics.tm2d import GEOMETRY
 
@@ -50,7 +50,7 @@ def solve(sources, outside, inside, cells=(64, 64), points=RING, **accuracy):
     )
     survey = Survey.complete(sources, [points] * len(sources), [FREQUENCY])
     scene = Scene(grid, Background(outside), survey)
-    return GEOMETRY.build(scene, Accuracy(**accuracy), SOLO).linearise(medium)
+    return GEOMETRY.build(scene, Accuracy(**accuracy), SERIAL).linearise(medium)
 
 
 def error(sources, outside, inside, points=RING, **options):
@@ -87,7 +87,7 @@ def test_receivers_on_a_node_a_face_and_a_centre_of_the_grid_are_right():
 def operators_of(background, points):
     grid = Grid.even({"x": (-0.45, 0.45), "y": (-0.3, 0.3)}, (90, 60))
     scene = Scene(grid, Background(background), Survey.complete(WAVES, [points] * 2, [FREQUENCY]))
-    return GEOMETRY.build(scene, Accuracy(), SOLO).operators()[0]
+    return GEOMETRY.build(scene, Accuracy(), SERIAL).operators()[0]
 
 
 @pytest.mark.parametrize("background", [Material(), Material(10, 0.1)], ids=["lossless", "lossy"])

@@ -2,15 +2,15 @@ import os
 
 import pytest
 
-from emivert.numerics import limits
+from emivert.numerics import resources
 from emivert.run.allocation import Allocation
 from emivert.run.sweep.workers import share_out
 
 
 @pytest.fixture(autouse=True)
 def four_of_sixteen_cores(monkeypatch, tmp_path):
-    monkeypatch.setattr(limits, "usable_cpus", lambda: frozenset(range(16)))
-    monkeypatch.setattr(limits, "CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(resources, "usable_cpus", lambda: frozenset(range(16)))
+    monkeypatch.setattr(resources, "CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(os, "environ", {"SLURM_CPUS_PER_TASK": "4", "EMIVERT_MEMORY_GB": "10"})
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from emivert.inversion.csi.data_term import Receivers
+from emivert.inversion.csi.data_equations import Receivers
 from emivert.inversion.csi.sources import SourceBlock
 from emivert.inversion.csi.weights import Weights
 from emivert.inversion.method import Problem
@@ -24,20 +24,20 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
     gains, illumination = {}, {}
     totals = np.zeros(len(weights.share))
     for operators in physics.operators():
-        channel, index = operators.channel, operators.channel.frequency_index
-        gains[index] = np.zeros(len(channel.sources))
-        gains[index][channel.source_of_row] = weights.source[channel.rows]
+        acquisition, index = operators.acquisition, operators.acquisition.frequency_index
+        gains[index] = np.zeros(len(acquisition.sources))
+        gains[index][acquisition.source_of_row] = weights.source[acquisition.rows]
         illumination[index] = np.zeros(operators.incident.shape[1])
         for factor, field in zip(gains[index], operators.incident, strict=True):
             illumination[index] += (factor * np.abs(field).astype(float)) ** 2
         totals[index] = illumination[index].mean()
-    totals = physics.team.sum(totals)
+    totals = physics.comm.sum(totals)
     totals[totals == 0] = 1
 
     blocks = []
     all_receivers = parallel_map(Receivers.of, physics.operators())
     for operators, receivers in zip(physics.operators(), all_receivers, strict=True):
-        index, incident = operators.channel.frequency_index, operators.incident
+        index, incident = operators.acquisition.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
         gain = gains[index] / math.sqrt(totals[index])
         size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK, operators.least_batch)

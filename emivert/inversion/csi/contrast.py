@@ -42,17 +42,17 @@ class Contrast:
     def __init__(self, problem: Problem, illumination: Mapping[int, RealArray], share: RealArray) -> None:
         """`illumination` is Σ |u_inc|² at each sample."""
         scene, settings = problem.physics.scene, problem.settings
-        self.grid, self.team = scene.grid, problem.physics.team
+        self.grid, self.comm = scene.grid, problem.physics.comm
         self.illumination = illumination
         self._share = share
         self._loss = loss_scale(scene.survey.frequencies)
-        self._operators = {each.channel.frequency_index: each for each in problem.physics.operators()}
+        self._operators = {each.acquisition.frequency_index: each for each in problem.physics.operators()}
         self._coverage = {
             index: each.sampling.spread(np.ones(self.grid.size)) for index, each in self._operators.items()
         }
         self._cell_illumination = {index: self._collect(index, lit) for index, lit in illumination.items()}
         bends = any(each.contrast_curvature(each.background).any() for each in self._operators.values())
-        self._is_linear = not self.team.sum(np.array([float(bends)]))[0]
+        self._is_linear = not self.comm.sum(np.array([float(bends)]))[0]
 
         solved = [PROPERTIES.index(name) for name in settings.unknowns or PROPERTIES]
         self._free = slice(min(solved), max(solved) + 1)
@@ -85,7 +85,7 @@ class Contrast:
         norms = np.zeros(len(self._share))
         for index, values in self.values.items():
             norms[index] = np.vdot(values, self.illumination[index] * values).real
-        norms = self.team.sum(norms)
+        norms = self.comm.sum(norms)
         self.domain_weight = np.divide(self._share, norms, out=self.domain_weight.copy(), where=norms > 0)
 
     def move_to(self, unknowns: RealArray) -> None:
@@ -126,7 +126,7 @@ class Contrast:
                 stiffness *= np.abs(operators.contrast_curvature(permittivity) / slope)
                 bend += np.outer([1, loss**3], stiffness)
             sums[-2:] += moment.data_error, weight[index] * moment.state_error
-        sums = self.team.sum(sums)
+        sums = self.comm.sum(sums)
         gradient, curvature, bend, unshaded = _parts(sums)
         curvature += _TINY
         return Quadratic(
@@ -149,7 +149,7 @@ class Contrast:
         total = np.zeros((2, self.grid.size))
         for index, values in samples.items():
             total += weight[index] * self._collect(index, values)
-        return self.team.sum(total)[self._free]
+        return self.comm.sum(total)[self._free]
 
     def _collect(self, index: int, samples: Array) -> Array:
         return self._operators[index].sampling.collect(samples * self._coverage[index])

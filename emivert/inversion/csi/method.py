@@ -166,7 +166,7 @@ class ContrastSourceInversion:
         predicted = np.zeros(len(self._problem.data.observed), complex)
         for block in self._blocks:
             predicted[block.rows] = block.predicted
-        self.predicted: ComplexArray = self._contrast.team.sum(predicted)
+        self.predicted: ComplexArray = self._contrast.comm.sum(predicted)
 
     def _watch(self) -> None:
         """Measure how far the image has moved since the last landmark, once every frequency is in."""

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emivert.inversion.csi.data_term import DataTerm, Receivers
+from emivert.inversion.csi.data_equations import DataEquations, Receivers
 from emivert.inversion.method import State
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.physics.operators import Operators
@@ -60,22 +60,24 @@ class SourceBlock:
         observed: ComplexArray,
         weight: RealArray,
     ) -> None:
-        """`members` index the channel's sources; `observed` and `weight` cover the whole survey."""
-        channel = operators.channel
-        self.frequency_index = channel.frequency_index
-        self._names = [f"sources/{channel.frequency_index}/{j}" for j in channel.source_indices[members]]
+        """`members` index the acquisition's sources; `observed` and `weight` cover the whole survey."""
+        acquisition = operators.acquisition
+        self.frequency_index = acquisition.frequency_index
+        self._names = [
+            f"sources/{acquisition.frequency_index}/{j}" for j in acquisition.source_indices[members]
+        ]
         self._domain = operators.domain
 
-        own = [np.flatnonzero(channel.source_of_row == member) for member in members]
+        own = [np.flatnonzero(acquisition.source_of_row == member) for member in members]
         self._counts = np.array([len(rows) for rows in own])
         self._filled = np.arange(self._counts.max()) < self._counts[:, None]
         slots = np.zeros(self._filled.shape, int)
         slots[self._filled] = np.concatenate(own)
-        rows = channel.rows[slots]
+        rows = acquisition.rows[slots]
         self.rows = rows[self._filled]
         self._weight = weight[self.rows]
         slot_weight = weight[rows] * self._filled
-        self._data = DataTerm(receivers, channel.receiver_of_row[slots], slot_weight / gain[:, None])
+        self._data = DataEquations(receivers, acquisition.receiver_of_row[slots], slot_weight / gain[:, None])
         self._observed = slot_weight * observed[rows]
 
         self.fields = operators.incident[members]

@@ -42,7 +42,7 @@ def line_search(contrast: Contrast, quadratic: Quadratic, moments: Mapping[int, 
             (values, illumination * values),
         )
         sums += contrast.domain_weight[index] * np.array([np.vdot(*pair).real for pair in pairs], float)
-    a, b, big_a, big_b, big_c = contrast.team.sum(sums)
+    a, b, big_a, big_b, big_c = contrast.comm.sum(sums)
     length = least_quotient((a, b, quadratic.state_error), (big_a, big_b, big_c))
     return contrast.shifted(length * (trial - contrast.unknowns), quadratic)
 

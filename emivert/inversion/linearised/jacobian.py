@@ -58,7 +58,7 @@ class Jacobian(Derivative):
         self, sensitivity: Sensitivity, parameters: Parameters, x: RealArray, physics: Physics
     ) -> None:
         super().__init__(sensitivity, parameters, x)
-        self._sensitivity, self._team = sensitivity, physics.team
+        self._sensitivity, self._comm = sensitivity, physics.comm
         self._frequency = physics.scene.survey.frequency
         self.shape = (2 * len(self._frequency), len(x))
         self.form = form_for(*self.shape)
@@ -76,7 +76,7 @@ class Jacobian(Derivative):
         matrix = np.zeros(self.shape)
         for rows, block in self._blocks():
             matrix[2 * rows], matrix[2 * rows + 1] = block.real, block.imag
-        return self._team.sum(matrix)
+        return self._comm.sum(matrix)
 
     def normal_matrix(self, weights: RealArray) -> RealArray:
         """N = JᵀW²J, given the diagonal of W². It is remembered while the same array of weights is given."""
@@ -93,14 +93,14 @@ class Jacobian(Derivative):
         total = np.zeros(self.shape[1])
         for rows, block in self._blocks():
             total += weights[2 * rows] @ block.real**2 + weights[2 * rows + 1] @ block.imag**2
-        return self._team.sum(total)
+        return self._comm.sum(total)
 
     def row_maxima(self) -> RealArray:
         """The largest modulus in each datum's row."""
         maxima = np.zeros(len(self._frequency))
         for rows, block in self._blocks():
             maxima[rows] = np.abs(block).max(axis=1)
-        return self._team.sum(maxima)
+        return self._comm.sum(maxima)
 
     def _blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
         for rows, block in self._sensitivity.blocks():

@@ -14,10 +14,10 @@ from emivert.model.constants import MU_0, SPEED_OF_LIGHT
 from emivert.model.scene import Scene
 from emivert.model.survey import Loop
 from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.physics.acquisition import Acquisition
 from emivert.physics.axisymmetric.green import LEAST_BATCH, GreensFunction, ring_areas
 from emivert.physics.axisymmetric.layering import Layering
 from emivert.physics.axisymmetric.mesh import choose_mesh
-from emivert.physics.channel import Channel
 from emivert.physics.operators import Operators, Sampling
 from emivert.physics.protocol import Accuracy
 
@@ -31,7 +31,7 @@ _SWEEPS = 12
 def is_worth_factoring(scene: Scene, modes: int) -> bool:
     """Whether a dense solve takes fewer operations than iteration.
 
-    It is judged by the whole survey, so that the answer is the same however a team shares it.
+    It is judged by the whole survey, so that the answer is the same however the ranks share it.
     """
     grid, sources = scene.field_grid, len(scene.survey.sources)
     bottom, top = grid.edges[1][[0, -1]]
@@ -58,12 +58,12 @@ def _transmitters(scene: Scene) -> RealArray:
 class ModeMatching(Operators):
     least_batch = LEAST_BATCH
 
-    def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
-        super().__init__(scene, channel, dtype)
+    def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
+        super().__init__(scene, acquisition, dtype)
         self.sampling = Sampling.of_subcells(scene.grid.shape, scene.subcells)
         self._grid = scene.field_grid
-        self._loops = _transmitters(scene)[channel.source_indices]
-        angular = 2 * math.pi * channel.frequency
+        self._loops = _transmitters(scene)[acquisition.source_indices]
+        angular = 2 * math.pi * acquisition.frequency
         self._moments = 1j * angular * MU_0 * self._loops[:, 0, None, None]
         self._reference = self.background.mean()
         self._wavenumber = angular / SPEED_OF_LIGHT * np.sqrt(self._reference)
@@ -74,7 +74,7 @@ class ModeMatching(Operators):
         return fields.reshape(len(fields), -1)
 
     def receiver_fields(self) -> ComplexArray:
-        fields = self._green.from_coils(self.channel.positions)
+        fields = self._green.from_coils(self.acquisition.positions)
         fields *= self._wavenumber
         return fields.reshape(len(fields), -1)
 
@@ -105,8 +105,8 @@ class ModeMatching(Operators):
 
     @cached_property
     def _green(self) -> GreensFunction:
-        """The mesh suits the whole survey, so that the answer is the same however a team shares it."""
-        layering = Layering.of(self.scene.background, self.channel.frequency)
+        """The mesh suits the whole survey, so that the answer is the same however the ranks share it."""
+        layering = Layering.of(self.scene.background, self.acquisition.frequency)
         return GreensFunction(layering, choose_mesh(layering, self._grid, coils_of(self.scene)), self._grid)
 
     @cached_property

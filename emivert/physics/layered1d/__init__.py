@@ -11,7 +11,7 @@ from emivert.model.medium import Material
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, skin_depth
 from emivert.model.survey import Data
-from emivert.numerics.team import Team
+from emivert.numerics.communicator import Communicator
 from emivert.physics.layered1d.recursion import LayeredEarth
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
 
@@ -56,7 +56,7 @@ def _mistakes(scene: Scene) -> list[Mistake]:
     return found
 
 
-def _build(scene: Scene, accuracy: Accuracy, team: Team) -> LayeredEarth:
+def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> LayeredEarth:
     if accuracy.precision == "single":
         logging.getLogger(__name__).warning("solver.precision: a sounding is always computed in double")
     return LayeredEarth(scene)

@@ -27,7 +27,7 @@ from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium, loss_scale
 from emivert.model.scene import Scene
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.physics.layered1d.tangent import Tangent
 from emivert.physics.operators import Operators
 from emivert.physics.protocol import Linearisation
@@ -38,7 +38,7 @@ FREE_SPACE_IMPEDANCE = MU_0 * SPEED_OF_LIGHT
 class LayeredEarth:
     """The `Physics` of a sounding. It is so cheap that every rank computes all of it."""
 
-    team = SOLO
+    comm = SERIAL
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
@@ -69,7 +69,7 @@ class LayeredEarth:
         return permittivity[:, None] + conductivity[:, None] * (1j * self.loss_scale)
 
 
-class Jacobian:
+class LayerSensitivity:
     """A `Sensitivity`, held as the dense ∂Z/∂ε̃ of (cells, rows)."""
 
     def __init__(self, earth: LayeredEarth, matrix: ComplexArray) -> None:
@@ -140,13 +140,15 @@ class LayerFields:
         return np.concatenate([self.earth.capacitive * layers, half_space[None]])
 
     @cached_property
-    def jacobian(self) -> Jacobian:
-        return Jacobian(self.earth, self.overlap(self) * self.magnetic**2)
+    def jacobian(self) -> LayerSensitivity:
+        return LayerSensitivity(self.earth, self.overlap(self) * self.magnetic**2)
 
-    def sensitivity(self, receivers_in: Self) -> Jacobian:
+    def sensitivity(self, receivers_in: Self) -> LayerSensitivity:
         if receivers_in is self:
             return self.jacobian
-        return Jacobian(self.earth, self.overlap(receivers_in) * self.magnetic * receivers_in.magnetic)
+        return LayerSensitivity(
+            self.earth, self.overlap(receivers_in) * self.magnetic * receivers_in.magnetic
+        )
 
     def apply(self, change: RealArray) -> ComplexArray:
         return self.jacobian.apply(change)
@@ -159,7 +161,7 @@ class LayerFields:
 
         def product(change: RealArray) -> RealArray:
             matrix = self._jacobian_change(self.earth.complex_permittivity(change), overlap)
-            return Jacobian(self.earth, matrix).adjoint(residual)
+            return LayerSensitivity(self.earth, matrix).adjoint(residual)
 
         return product
 

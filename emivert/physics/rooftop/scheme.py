@@ -16,18 +16,18 @@ import numpy as np
 from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.communicator import Communicator
 from emivert.numerics.convolution import Convolution
 from emivert.numerics.low_rank import LowRank
-from emivert.numerics.team import Team
 from emivert.numerics.threads import parallel_map
-from emivert.physics.channel import Channel
+from emivert.physics.acquisition import Acquisition
 from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.integral import IntegralPhysics
 from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy
 from emivert.physics.rooftop.faces import Faces
+from emivert.physics.rooftop.feasibility import is_dense_faster, precision, rounding
 from emivert.physics.rooftop.kernel import green_kernel
-from emivert.physics.rooftop.limits import is_dense_faster, precision, rounding
 from emivert.physics.rooftop.loop_system import LoopSystem
 
 _VALUES_AT_ONCE = 2**14
@@ -37,11 +37,11 @@ _WORTH_CONDENSING = 0.6
 class Rooftops(Operators):
     """What space and the plane have in common. A subclass gives the fields of its sources and receivers."""
 
-    def __init__(self, scene: Scene, channel: Channel, dtype: type[np.complexfloating]) -> None:
-        super().__init__(scene, channel, dtype)
+    def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
+        super().__init__(scene, acquisition, dtype)
         self.faces = Faces(scene.field_grid)
         self._samples = [self.faces.coordinates(axis) for axis in self.faces.axes]
-        self.wavenumber = scene.background.material.wavenumber(channel.frequency)
+        self.wavenumber = scene.background.material.wavenumber(acquisition.frequency)
         self.rounding = rounding(self.faces, dtype)
         average = self.faces.average()
         subcells = Sampling.of_subcells(scene.grid.shape, scene.subcells).matrix
@@ -49,9 +49,9 @@ class Rooftops(Operators):
         self._convolution = self._convolution_in(dtype)
 
     @classmethod
-    def physics(cls, scene: Scene, accuracy: Accuracy, team: Team) -> IntegralPhysics:
+    def physics(cls, scene: Scene, accuracy: Accuracy, comm: Communicator) -> IntegralPhysics:
         make = partial(cls, scene, dtype=precision(Faces(scene.field_grid), accuracy))
-        return IntegralPhysics(scene, team, make, accuracy.tolerance)
+        return IntegralPhysics(scene, comm, make, accuracy.tolerance)
 
     @abstractmethod
     def plane_wave_amplitude(self, wave: PlaneWave) -> Sequence[complex]:
@@ -69,7 +69,7 @@ class Rooftops(Operators):
         """
 
     def incident_fields(self) -> ComplexArray:
-        return np.array(parallel_map(self._incident, self.channel.sources))
+        return np.array(parallel_map(self._incident, self.acquisition.sources))
 
     def receiver_fields(self) -> ComplexArray:
         return self._receiver_matrix(self._samples)
@@ -123,7 +123,7 @@ class Rooftops(Operators):
         return self._condensed(10 * float(np.finfo(self.dtype).eps))
 
     def _condensed(self, tolerance: float) -> tuple[ComplexArray, Condenser]:
-        counts = node_counts(self.faces.grid, self.channel.positions, self.wavenumber, tolerance)
+        counts = node_counts(self.faces.grid, self.acquisition.positions, self.wavenumber, tolerance)
         sources = EquivalentSources(self._samples, counts, self.dtype)
         if sources.size > _WORTH_CONDENSING * self.faces.size:
             return self.receivers, Condenser()
@@ -131,7 +131,7 @@ class Rooftops(Operators):
 
     def _receiver_matrix(self, blocks: list[list[RealArray]]) -> ComplexArray:
         """The response of each receiver to one cell's source at each point of a block for each component."""
-        positions, position_of_row = np.unique(self.channel.positions, axis=0, return_inverse=True)
+        positions, position_of_row = np.unique(self.acquisition.positions, axis=0, return_inverse=True)
         position_of_row = position_of_row.ravel()
         columns = sum(math.prod(map(len, block)) for block in blocks)
         matrix = np.empty((len(position_of_row), columns), self.dtype)
@@ -140,7 +140,7 @@ class Rooftops(Operators):
         def fill(chosen: IndexArray) -> None:
             rows = np.flatnonzero(np.isin(position_of_row, chosen))
             responses = volume * self._responses(positions[chosen], blocks)
-            matrix[rows] = responses[self.channel.components[rows], position_of_row[rows] - chosen[0]]
+            matrix[rows] = responses[self.acquisition.components[rows], position_of_row[rows] - chosen[0]]
 
         batches = min(len(positions), math.ceil(len(positions) * columns / len(blocks) / _VALUES_AT_ONCE))
         parallel_map(fill, np.array_split(np.arange(len(positions)), batches))

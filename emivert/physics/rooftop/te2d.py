@@ -12,7 +12,7 @@ from emivert.model.medium import loss_scale
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics.protocol import Geometry
-from emivert.physics.rooftop.limits import footprint, mistakes
+from emivert.physics.rooftop.feasibility import footprint, mistakes
 from emivert.physics.rooftop.scheme import Rooftops
 
 
@@ -20,7 +20,7 @@ class TransverseElectric(Rooftops):
     @property
     def admittivity(self) -> complex:
         """Y in S/m."""
-        frequency = self.channel.frequency
+        frequency = self.acquisition.frequency
         return -1j * self.scene.background.material.complex_permittivity(frequency) / loss_scale(frequency)
 
     def plane_wave_amplitude(self, wave: PlaneWave) -> Sequence[complex]:
@@ -46,7 +46,7 @@ class TransverseElectric(Rooftops):
         nodes = self.admittivity * self.potentials(contrast * fields)[:, 0]
         scattered = (nodes[:, 1:, 1:] + nodes[:, 1:, :-1] + nodes[:, :-1, 1:] + nodes[:, :-1, :-1]) / 4
         total = self.scene.grid.at_centres(scattered, self.scene.subcells)
-        total += [self._incident_h(source) for source in self.channel.sources]
+        total += [self._incident_h(source) for source in self.acquisition.sources]
         return total
 
     def _incident_h(self, source: Source) -> ComplexArray:

@@ -9,7 +9,7 @@ from emivert.model.constants import MU_0
 from emivert.model.survey import Dipole, PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics.protocol import Geometry
-from emivert.physics.rooftop.limits import footprint, mistakes
+from emivert.physics.rooftop.feasibility import footprint, mistakes
 from emivert.physics.rooftop.scheme import Rooftops
 
 
@@ -21,7 +21,7 @@ class FullVector(Rooftops):
     def point_source_weights(self, source: Source) -> ComplexArray:
         """A current moment p radiates E = (iωμ₀/k²) (k² + ∇∇·) g p."""
         assert isinstance(source, Dipole)
-        strength = 2j * math.pi * self.channel.frequency * MU_0 / self.wavenumber**2
+        strength = 2j * math.pi * self.acquisition.frequency * MU_0 / self.wavenumber**2
         return strength * np.array(source.polarization)
 
     def response(self, offsets: Sequence[RealArray], axis: int) -> ComplexArray:

@@ -11,8 +11,8 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from emivert.model.errors import InputError
-from emivert.numerics.limits import core_limit, default_threads, memory_limit
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
+from emivert.numerics.resources import core_limit, default_threads, memory_limit
 from emivert.run.allocation import Allocation
 from emivert.run.interruption import Interrupted, Interruption
 from emivert.run.memory import format_bytes, require_memory
@@ -40,7 +40,7 @@ def share_out(points: int, memory_each: int, jobs: int | None, threads: int | No
     allowed = max(1, min(each.amount, cores.amount // workers))
     if threads is not None and threads > allowed:
         logger.warning(f"using {allowed} of {threads} threads a job: the limit of {cores.origin}")
-    return Allocation(SOLO, min(threads or default_threads(each), allowed), workers)
+    return Allocation(SERIAL, min(threads or default_threads(each), allowed), workers)
 
 
 def run_points(

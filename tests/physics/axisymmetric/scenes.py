@@ -6,7 +6,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Bed, Borehole, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Loop, Survey
-from emivert.numerics.team import SOLO
+from emivert.numerics.communicator import SERIAL
 from emivert.physics.axisymmetric import GEOMETRY
 from emivert.physics.protocol import Accuracy
 
@@ -53,7 +53,7 @@ def painted(scene, rings):
 
 def physics(scene, precision="auto"):
     assert GEOMETRY.mistakes(scene) == []
-    return GEOMETRY.build(scene, Accuracy(precision), SOLO)
+    return GEOMETRY.build(scene, Accuracy(precision), SERIAL)
 
 
 def worst_error(values, reference):

@@ -7,8 +7,8 @@ from emivert.numerics.arrays import Array
 T = TypeVar("T")
 
 
-class Team:
-    """A team of one process. Every rank of a larger team must make the same calls in the same order."""
+class Communicator:
+    """One process alone. Where there are several, every rank must make the same calls in the same order."""
 
     rank = 0
     size = 1
@@ -26,4 +26,4 @@ class Team:
         return item
 
 
-SOLO = Team()
+SERIAL = Communicator()

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from emivert.numerics import limits
-from emivert.numerics.limits import Limit, core_limit, default_threads, memory_limit
+from emivert.numerics import resources
+from emivert.numerics.resources import Limit, core_limit, default_threads, memory_limit
 
 
 @pytest.fixture(autouse=True)
@@ -12,9 +12,9 @@ def node(tmp_path, monkeypatch):
     for name in list(os.environ):
         if name.startswith(("SLURM_", "OMP_", "EMIVERT_MEMORY")):
             monkeypatch.delenv(name)
-    monkeypatch.setattr(limits, "usable_cpus", lambda: frozenset(range(16)))
-    monkeypatch.setattr(limits, "CGROUP_ROOT", tmp_path)
-    monkeypatch.setattr(limits, "CGROUP_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(resources, "usable_cpus", lambda: frozenset(range(16)))
+    monkeypatch.setattr(resources, "CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(resources, "CGROUP_MEMBERSHIP", tmp_path / "membership")
 
 
 def write(folder, files):

@@ -54,7 +54,7 @@ def _gram_factor(matrix: ComplexArray) -> ComplexArray:
     return norms[:, None] * vectors[:, kept] * np.sqrt(powers[kept])
 
 
-class DataTerm:
+class DataEquations:
     def __init__(self, receivers: Receivers, receiver: IndexArray, weight: RealArray) -> None:
         """`receiver` and `weight` give the row of G_S, and its weight, in each slot."""
         used, renumbered = np.unique(receiver, return_inverse=True)

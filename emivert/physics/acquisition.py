@@ -1,4 +1,4 @@
-"""A survey cut by frequency, and shared out among a team."""
+"""A survey cut by frequency, and shared out among the ranks."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,13 @@ import scipy
 
 from emivert.model.survey import Source, Survey
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
-from emivert.numerics.team import SOLO, Team
+from emivert.numerics.communicator import SERIAL, Communicator
 
 _SPARSE = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Channel:
+class Acquisition:
     """The sources and distinct receivers at one frequency.
 
     Row `rows[i]` of the survey is entry [`source_of_row[i]`, `receiver_of_row[i]`] of their table.
@@ -61,7 +61,7 @@ class Channel:
         return table
 
 
-def channels(survey: Survey, team: Team = SOLO) -> list[Channel]:
+def acquisitions(survey: Survey, comm: Communicator = SERIAL) -> list[Acquisition]:
     """This rank's share: an unbroken run of the (frequency, source) pairs, so that few frequencies split.
 
     A high frequency takes the most iterations to solve, so the run goes lowest, highest, second lowest, ...
@@ -71,19 +71,19 @@ def channels(survey: Survey, team: Team = SOLO) -> list[Channel]:
     frequency_index = order[from_lowest]
     turn = np.minimum(2 * from_lowest, 2 * (len(order) - from_lowest) - 1)
     pair = turn * max(1, len(survey.sources)) + survey.source
-    mine = np.isin(pair, np.array_split(np.unique(pair), team.size)[team.rank])
+    mine = np.isin(pair, np.array_split(np.unique(pair), comm.size)[comm.rank])
     return [
-        _channel(survey, int(index), np.flatnonzero(mine & (frequency_index == index)))
+        _acquisition(survey, int(index), np.flatnonzero(mine & (frequency_index == index)))
         for index in np.unique(frequency_index[mine])
     ]
 
 
-def _channel(survey: Survey, frequency_index: int, rows: IndexArray) -> Channel:
+def _acquisition(survey: Survey, frequency_index: int, rows: IndexArray) -> Acquisition:
     source_indices, source_of_row = np.unique(survey.source[rows], return_inverse=True)
     # Positions that differ by rounding alone, as sums of offsets do, are one receiver.
     keys = np.column_stack([survey.position[rows].round(12) + 0.0, survey.component[rows]])
     _, first, receiver_of_row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return Channel(
+    return Acquisition(
         frequency=float(survey.frequencies[frequency_index]),
         frequency_index=frequency_index,
         sources=tuple(survey.sources[i] for i in source_indices),

@@ -22,12 +22,12 @@ _JACOBIAN_SLACK = 30.0
 """In single precision the receivers' fields, which only steer a step, may be this much less exact."""
 
 
-class ChannelFields:
+class FrequencyFields:
     def __init__(
         self, operators: Operators, permittivity: ComplexArray, tolerance: float, near: Self | None
     ) -> None:
         self.operators = operators
-        self.channel = operators.channel
+        self.acquisition = operators.acquisition
         self.permittivity = permittivity
         self.solver = FieldSolver(operators, self._spread(operators.contrast(permittivity)), tolerance)
         # In double precision nothing depends on earlier solves, so that a resumed run repeats to the bit.
@@ -78,9 +78,9 @@ class ChannelFields:
         return self.operators.contrast_slope(self.permittivity, self.permittivity)
 
     def _measure(self, contrast_sources: ComplexArray) -> ComplexArray:
-        if self.channel.is_sparse:
-            return self.channel.pair(contrast_sources, self.operators.receivers)
-        return self.channel.pick(self.operators.radiate(contrast_sources))
+        if self.acquisition.is_sparse:
+            return self.acquisition.pair(contrast_sources, self.operators.receivers)
+        return self.acquisition.pick(self.operators.radiate(contrast_sources))
 
     def _spread(self, cells: ComplexArray) -> ComplexArray:
         return self.operators.sampling.spread(cells).astype(self.operators.dtype)
@@ -93,44 +93,44 @@ class ChannelFields:
 
     def _adjoint_fields(self, weights: ComplexArray) -> ComplexArray:
         return self.solver.solve(
-            self.channel.weigh(weights.astype(self.operators.dtype), self.operators.receivers)
+            self.acquisition.weigh(weights.astype(self.operators.dtype), self.operators.receivers)
         )
 
 
-class ChannelSensitivity:
+class FrequencySensitivity:
     """The Jacobian of one frequency, kept as its two factors: the sources' and the receivers' fields."""
 
-    def __init__(self, sources_in: ChannelFields, receivers_in: ChannelFields) -> None:
+    def __init__(self, sources_in: FrequencyFields, receivers_in: FrequencyFields) -> None:
         self.operators = sources_in.operators
-        self.channel = sources_in.channel
+        self.acquisition = sources_in.acquisition
         self._sources = sources_in.total
         self._receivers = receivers_in.receivers
-        self._each_receiver = self._receivers.dense() if self.channel.is_sparse else None
+        self._each_receiver = self._receivers.dense() if self.acquisition.is_sparse else None
         self._slope = self.operators.contrast_slope(sources_in.permittivity, receivers_in.permittivity)
 
     def apply(self, change: ComplexArray) -> ComplexArray:
         contrast = self.operators.sampling.spread(self._slope * change).astype(self.operators.dtype)
         if self._each_receiver is not None:
-            return self.channel.pair(contrast * self._sources, self._each_receiver)
-        return self.channel.pick(self._receivers.apply(contrast * self._sources))
+            return self.acquisition.pair(contrast * self._sources, self._each_receiver)
+        return self.acquisition.pick(self._receivers.apply(contrast * self._sources))
 
     def transpose(self, weights: ComplexArray) -> ComplexArray:
         weights = weights.astype(self.operators.dtype)
         if self._each_receiver is not None:
-            fields = self.channel.weigh(weights, self._each_receiver)
+            fields = self.acquisition.weigh(weights, self._each_receiver)
         else:
-            fields = self._receivers.combine(self.channel.tabulate(weights))
+            fields = self._receivers.combine(self.acquisition.tabulate(weights))
         fields *= self._sources
         return self._slope * self.operators.sampling.collect(fields.sum(axis=0))
 
     def blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
-        channel, receivers = self.channel, self._receivers.dense()
+        acquisition, receivers = self.acquisition, self._receivers.dense()
         slope = self._slope.astype(self.operators.dtype)
         size = max(1, _BLOCK_BYTES // receivers[0].nbytes)
-        for first in range(0, len(channel.rows), size):
+        for first in range(0, len(acquisition.rows), size):
             part = slice(first, first + size)
-            products = receivers[channel.receiver_of_row[part]]
-            products *= self._sources[channel.source_of_row[part]]
+            products = receivers[acquisition.receiver_of_row[part]]
+            products *= self._sources[acquisition.source_of_row[part]]
             block = self.operators.sampling.collect(products)
             block *= slope
-            yield channel.rows[part], block
+            yield acquisition.rows[part], block
