@@ -8,6 +8,7 @@ convolution for each wavenumber of that axis.
 import math
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,29 +32,44 @@ _this_thread = threading.local()
 class Convolution:
     """y[m] = Σ kernel[|m - n|] x[n] on a grid of any number of axes. Safe to call from several threads."""
 
-    def __init__(self, kernel: ComplexArray, dtype: type[np.complexfloating]) -> None:
-        """`kernel` holds the values at offsets 0, 1, 2, ... along each axis."""
+    def __init__(
+        self, kernel: ComplexArray, dtype: type[np.complexfloating], mirrored: ComplexArray | None = None
+    ) -> None:
+        """`kernel` holds the values at offsets 0, 1, 2, ... along each axis.
+
+        `mirrored` is a second kernel, whose last index is m + n rather than |m - n|, as for a reflection.
+        """
         self._dtype, self._fftw = np.dtype(dtype), uses_fftw()
         # The offsets ±(n - 1) have the same value, so they may share a place.
-        self.padded = tuple(padded_length(max(2 * n - 2, n), self._fftw) for n in kernel.shape)
+        least = [max(2 * n - 2, n) for n in kernel.shape]
+        if mirrored is not None:
+            least[-1] = mirrored.shape[-1]
+        self.padded = tuple(padded_length(n, self._fftw) for n in least)
         self._is_whole = kernel.ndim == 1 or math.prod(self.padded) * self._dtype.itemsize <= _WHOLE_BYTES
+        self._spectra = [self._transformed(kernel, self.padded)]
+        if mirrored is not None:
+            along_last = np.fft.fft(mirrored, self.padded[-1], norm="forward")
+            self._spectra.append(self._transformed(along_last, self.padded[:-1]))
 
-        # The spectrum is even too: keep half of each axis until it is laid out like the scratch arrays.
-        for axis, length in enumerate(self.padded):
+    def _transformed(self, kernel: ComplexArray, lengths: Shape) -> ComplexArray:
+        """The FFT along the leading axes, in which the kernel is even, laid out like the scratch arrays."""
+        # The spectrum is even too: keep half of each axis for as long as possible.
+        for axis, length in enumerate(lengths):
             kernel = kernel.take(_folded(length).clip(max=kernel.shape[axis] - 1), axis)
             kernel = np.fft.fft(kernel, axis=axis, norm="forward").take(range(length // 2 + 1), axis)
-        spectrum = kernel.astype(dtype)
-        for axis in range(0 if self._is_whole else 1, kernel.ndim):
-            spectrum = spectrum.take(_folded(self.padded[axis]), axis)
-        self._spectrum = scratch(spectrum.shape, self._dtype)
-        self._spectrum[..., : self.padded[-1]] = spectrum
+        spectrum = kernel.astype(self._dtype)
+        for axis in range(0 if self._is_whole else 1, len(lengths)):
+            spectrum = spectrum.take(_folded(lengths[axis]), axis)
+        laid_out = scratch(spectrum.shape, self._dtype)
+        laid_out[..., : self.padded[-1]] = spectrum
+        return laid_out
 
     def __call__(self, values: ComplexArray) -> ComplexArray:
         """Convolve each of (count, *shape) arrays, where `shape` is at most the kernel's."""
         result = np.empty(values.shape, self._dtype)
         if self._is_whole:
             batches = _slices(0, len(values), self._batch(self.padded))
-            _share(lambda part: self._convolve(values[part], self._spectrum, result[part]), batches, least=4)
+            _share(lambda part: self._convolve(values[part], self._spectra, result[part]), batches, least=4)
         elif len(values) % thread_count() == 0:
             _share(lambda i: self._convolve_by_slabs(values[i], result[i]), list(range(len(values))))
         else:
@@ -64,11 +80,11 @@ class Convolution:
     def _batch(self, shape: Shape) -> int:
         return max(1, _BATCH_BYTES[self._fftw] // (math.prod(shape) * self._dtype.itemsize))
 
-    def _convolve(self, values: ComplexArray, spectrum: ComplexArray, out: ComplexArray) -> None:
+    def _convolve(self, values: ComplexArray, spectra: list[ComplexArray], out: ComplexArray) -> None:
         axes = range(1, values.ndim)
         space = self._workspace(values.shape, (len(values), *self.padded[-len(axes) :]), axes)
         space.forward(values)
-        space.spectrum *= spectrum
+        space.multiply(*spectra)
         out[...] = space.inverse()
 
     def _convolve_by_slabs(self, field: ComplexArray, out: ComplexArray) -> None:
@@ -87,12 +103,12 @@ class Convolution:
                 space.forward(field[:, part])
                 slabs[:, part] = space.spectrum[:, :width]
 
-        half = len(self._spectrum)
+        half = len(self._spectra[0])
 
         def across(part: slice) -> None:
-            mirrored = slice(length - part.start, length - part.stop, -1)
+            folded = part if part.start < half else slice(length - part.start, length - part.stop, -1)
             values = slabs[part].reshape(-1, *slab_shape)
-            self._convolve(values, self._spectrum[part if part.start < half else mirrored], values)
+            self._convolve(values, [spectrum[folded] for spectrum in self._spectra], values)
 
         batch = self._batch(self.padded[1:])
         _share(lambda part: along_first_axis(part, False), columns)
@@ -112,6 +128,7 @@ class _Workspace:
         self._bytes = [array.view(np.uint8) for array in arrays]
         self._corner = _corner(arrays[0], shape)
         self.spectrum = arrays[len(axes) % len(arrays)]
+        self._length = padded[-1]
         self._forward, self._inverse = [], []
         for turn, axis in enumerate(axes):
             lines = padded[: axis + 1] + shape[axis + 1 :]
@@ -125,6 +142,22 @@ class _Workspace:
         self._corner[...] = values
         for transform in self._forward:
             transform()
+
+    def multiply(self, spectrum: ComplexArray, mirrored: ComplexArray | None = None) -> None:
+        """X(k) becomes spectrum(k) X(k) + mirrored(k) X(-k), with k along the last axis."""
+        if mirrored is None:
+            self.spectrum *= spectrum
+            return
+        image = self._image
+        image[..., 0] = self.spectrum[..., 0]
+        image[..., 1 : self._length] = self.spectrum[..., self._length - 1 : 0 : -1]
+        image *= mirrored
+        self.spectrum *= spectrum
+        self.spectrum += image
+
+    @cached_property
+    def _image(self) -> ComplexArray:
+        return scratch((*self.spectrum.shape[:-1], self._length), self.spectrum.dtype)
 
     def inverse(self) -> ComplexArray:
         for transform in reversed(self._inverse):

@@ -1,26 +1,25 @@
-"""Two-dimensional scattering with E along z:  E = E_inc + k² ∫ (i/4) H₀⁽¹⁾(k|r - r'|) χ(r') E(r') dr'.
+"""Two-dimensional scattering with E along z:  E = E_inc + k² ∫ g(r, r') χ(r') E(r') dr'.
 
-The contrast is χ = ε̃/ε̃_b - 1. The field is constant in each cell, and the kernel is integrated over a disc
-of the cell's area (Richmond, 1965).
+g is the Green's function of the background, which is uniform or in horizontal layers. The contrast is
+χ = (ε̃ - ε̃_b) / ε̃_r, where ε̃_r is one of the background's materials and k is its wavenumber. The field is
+constant in each cell.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from emivert.model.constants import MU_0
 from emivert.model.scene import Scene
-from emivert.model.survey import PlaneWave, Source
-from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.model.survey import PlaneWave
+from emivert.numerics.arrays import ComplexArray
 from emivert.numerics.communicator import Communicator
-from emivert.numerics.convolution import Convolution
 from emivert.numerics.low_rank import LowRank
-from emivert.numerics.threads import parallel_map
 from emivert.physics.acquisition import Acquisition
 from emivert.physics.equivalent_sources import EquivalentSources, node_counts
+from emivert.physics.green2d import green_function
 from emivert.physics.integral import IntegralPhysics, working_type
 from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
@@ -28,81 +27,61 @@ from emivert.physics.protocol import Accuracy, Footprint, Geometry
 _WORTH_CONDENSING = 0.3
 
 
-def disc_integral(wavenumber: complex, radius: float, distance: RealArray) -> ComplexArray:
-    """k² ∫ (i/4) H₀⁽¹⁾ over a disc, seen from each distance to its centre, inside or out."""
-    special, ka = scipy.special, wavenumber * radius
-    kr = (wavenumber if wavenumber.imag else wavenumber.real) * np.maximum(distance, radius)
-    hankel = special.hankel1(0, kr) if wavenumber.imag else special.j0(kr) + 1j * special.y0(kr)
-    values = 0.5j * math.pi * ka * special.jv(1, ka) * hankel
-    inside = distance < radius
-    if inside.any():
-        standing = special.jv(0, wavenumber * distance[inside])
-        values[inside] = 0.5j * math.pi * ka * special.hankel1(1, ka) * standing - 1
-    return values
-
-
 class TransverseMagnetic(Operators):
     def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
         super().__init__(scene, acquisition, dtype)
         self.sampling = Sampling.of_subcells(scene.grid.shape, scene.subcells)
         self._grid = scene.field_grid
-        self._wavenumber = scene.background.material.wavenumber(acquisition.frequency)
-        self._radius = math.sqrt(math.prod(self._grid.spacing) / math.pi)
+        self._green = green_function(scene.background, acquisition.frequency, self._grid)
 
     def incident_fields(self) -> ComplexArray:
-        return np.array(parallel_map(self._incident, self.acquisition.sources))
+        (x, y), sources = self._grid.centres, self.acquisition.sources
+        fields, lines = np.empty((len(sources), self._grid.size), self.dtype), {}
+        for index, source in enumerate(sources):
+            if isinstance(source, PlaneWave):
+                fields[index] = self._green.plane_wave(source.direction, x[:, None], y).ravel()
+            else:
+                lines[index] = source.position
+        if lines:
+            # iωμ₀ g, kept finite within a cell of the source exactly as a receiver's kernel is.
+            per_cell = 2j * math.pi * self.acquisition.frequency * MU_0 / self._green.cell_strength
+            positions = np.array(list(lines.values()))
+            fields[list(lines)] = per_cell * self._green.from_cells(positions, x, y, self.dtype)
+        return fields
 
     def receiver_fields(self) -> ComplexArray:
-        return self._receiver_matrix(self._grid.centres)
+        x, y = self._grid.centres
+        return self._green.from_cells(self.acquisition.positions, x, y, self.dtype)
 
     def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
-        if tolerance:
-            counts = node_counts(self._grid, self.acquisition.positions, self._wavenumber, tolerance)
+        """The number of nodes that suffices is known only in a uniform background."""
+        background, receivers = self.scene.background, self.acquisition.positions
+        if tolerance and not background.beds:
+            wavenumber = background.material.wavenumber(self.acquisition.frequency)
+            counts = node_counts(self._grid, receivers, wavenumber, tolerance)
             if math.prod(counts) <= _WORTH_CONDENSING * self._grid.size:
                 sources = EquivalentSources([self._grid.centres], counts, self.dtype)
-                return LowRank.of(sources.matrix(self._receiver_matrix(*sources.blocks)), tolerance), sources
+                x, y = sources.blocks[0]
+                at_nodes = self._green.from_cells(receivers, x, y, self.dtype)
+                return LowRank.of(sources.matrix(at_nodes), tolerance), sources
         return super().condensed_receivers(tolerance)
 
     def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
         on_grid = contrast_sources.reshape(-1, *self._grid.shape)
         return self._convolution(on_grid).reshape(contrast_sources.shape)
 
+    def contrast(self, permittivity: ComplexArray) -> ComplexArray:
+        return (permittivity - self.background) / self._green.permittivity
+
+    def contrast_slope(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
+        return np.full_like(self.background, 1 / self._green.permittivity)
+
     def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
         return self.scene.grid.at_centres(fields.reshape(-1, *self._grid.shape), self.scene.subcells)
 
     @cached_property
-    def _convolution(self) -> Convolution:
-        """A long cell is far from a disc, so it counts as a row of nearly square parts."""
-        x, y = (centres - centres[0] for centres in self._grid.centres)
-        width, height = self._grid.spacing
-        across, up = (max(1, round(ratio)) for ratio in (width / height, height / width))
-        radius = self._radius / math.sqrt(across * up)
-        kernel = sum(
-            disc_integral(self._wavenumber, radius, np.hypot(x[:, None] + dx * width, y + dy * height))
-            for dx in (np.arange(across) + 0.5) / across - 0.5
-            for dy in (np.arange(up) + 0.5) / up - 0.5
-        )
-        return Convolution(np.asarray(kernel), self.dtype)
-
-    def _receiver_matrix(self, cells: Sequence[RealArray]) -> ComplexArray:
-        return np.array(
-            parallel_map(lambda point: self._seen_from(point, *cells), self.acquisition.positions)
-        )
-
-    def _seen_from(self, point: RealArray, x: RealArray, y: RealArray) -> ComplexArray:
-        distance = np.sqrt((x[:, None] - point[0]) ** 2 + (y - point[1]) ** 2).ravel()
-        return disc_integral(self._wavenumber, self._radius, distance).astype(self.dtype)
-
-    def _incident(self, source: Source) -> ComplexArray:
-        if isinstance(source, PlaneWave):
-            along = zip(source.direction, self._grid.centres, strict=True)
-            x, y = (np.exp(1j * self._wavenumber * cosine * centres) for cosine, centres in along)
-            return np.outer(x, y).astype(self.dtype).ravel()
-        # -(ωμ₀/4) H₀⁽¹⁾(kr), kept finite within a cell of the source exactly as a receiver's kernel is.
-        ka = self._wavenumber * self._radius
-        strength = -2 * math.pi * self.acquisition.frequency * MU_0 / 4
-        per_disc = complex(strength / (0.5j * math.pi * ka * scipy.special.jv(1, ka)))
-        return per_disc * self._seen_from(np.array(source.position), *self._grid.centres)
+    def _convolution(self) -> Callable[[ComplexArray], ComplexArray]:
+        return self._green.domain(self.dtype)
 
 
 def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> IntegralPhysics:

@@ -4,6 +4,7 @@ import scipy.signal
 
 from emivert.numerics import transforms
 from emivert.numerics.convolution import Convolution
+from emivert.numerics.row_convolution import RowConvolution
 from emivert.numerics.threads import parallel_map, using_threads
 
 
@@ -46,6 +47,23 @@ def test_agrees_with_an_independent_convolution(path, kernel_shape, shape, dtype
     assert result.dtype == dtype
     assert np.linalg.norm(result - expected) < tolerance * np.linalg.norm(expected)
     assert np.array_equal(values, before)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 2), (33, 65), (150, 140)])
+def test_a_mirrored_kernel_acts_on_the_sum_of_the_last_indices(path, shape):
+    kernel, mirrored, values = random(*shape), random(shape[0], 2 * shape[1] - 1), random(2, *shape)
+    both_sides = np.pad(mirrored, [(shape[0] - 1, 0), (0, 0)], "reflect")
+    images = [scipy.signal.fftconvolve(both_sides, each[:, ::-1], "valid") for each in values]
+    found = Convolution(kernel, np.complex128, mirrored)(values)
+    np.testing.assert_allclose(found, by_scipy_signal(kernel, values) + images, atol=1e-10)
+
+
+@pytest.mark.parametrize("columns", [1, 2, 9, 14])
+def test_each_pair_of_rows_may_have_its_own_kernel(columns):
+    pair = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
+    kernels, values, index = random(columns, 6), random(4, columns, 3), np.arange(columns)
+    expected = np.einsum("ijmn,cjn->cim", kernels[abs(index[:, None] - index)][..., pair], values)
+    np.testing.assert_allclose(RowConvolution(kernels, pair, np.complex128)(values), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(("shape", "count"), [((64, 64), 17), ((33, 33, 33), 1), ((33, 33, 33), 2)])

@@ -40,7 +40,7 @@ def series(source, points, outside, inside):
     return (incoming * reflection * hankel1(n, k * abs(seen)) * np.exp(1j * n * np.angle(seen))).sum(axis=1)
 
 
-def solve(sources, outside, inside, cells=(64, 64), points=RING, **accuracy):
+def solve(sources, outside, inside, cells=(64, 64), points=RING, beds=(), **accuracy):
     grid = Grid.even({"x": (-0.45, 0.45), "y": (-0.45, 0.45)}, cells)
     covered = np.linalg.norm(grid.refined(8).points() - CENTRE, axis=1) < RADIUS
     share = covered.reshape(cells[0], 8, cells[1], 8).mean(axis=(1, 3))
@@ -49,7 +49,7 @@ def solve(sources, outside, inside, cells=(64, 64), points=RING, **accuracy):
         outside.conductivity + share * (inside.conductivity - outside.conductivity),
     )
     survey = Survey.complete(sources, [points] * len(sources), [FREQUENCY])
-    scene = Scene(grid, Background(outside), survey)
+    scene = Scene(grid, Background(outside, beds), survey)
     return GEOMETRY.build(scene, Accuracy(**accuracy), SERIAL).linearise(medium)
 
 
