@@ -10,7 +10,8 @@ import numpy as np
 import emivert
 from benchmarks.papers import CONFIGS
 from emivert.model.constants import SPEED_OF_LIGHT
-from emivert.model.medium import Material, loss_scale
+from emivert.model.dispersion import loss_scale
+from emivert.model.medium import Material
 from tests.physics.scattering_series import sphere_field, te_disc_field
 
 SPHERES = [(3, 9), (3, 16), (3, 32), (3, 64), (2.5 + 0.75j, 32), (1.5, 32), (8 + 2j, 32)]

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emivert.inversion.choice import choose
+from emivert.inversion.conflicts import require_feasible
 from emivert.inversion.driver import Inversion
+from emivert.inversion.history import History
 from emivert.inversion.method import Problem
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Bed, Borehole, Material, Medium
@@ -34,10 +36,17 @@ class Case:
 
     def problem(self, settings, data=None):
         data = data or self.data()
-        return Problem(self.physics(), data, choose(settings, geometry(self.kind), self.scene, data))
+        chosen = choose(settings, geometry(self.kind), self.scene, data)
+        require_feasible(chosen, self.scene, data)
+        return Problem(geometry(self.kind), self.physics(), data, chosen, Accuracy("double"))
 
     def invert(self, settings, data=None):
-        return finish(Inversion(self.problem(settings, data), self.truth))
+        problem = self.problem(settings, data)
+        return finish(Inversion(problem, History(problem, self.truth)))
+
+    @property
+    def spectra(self):
+        return self.truth.spectra(self.scene.survey.frequencies)
 
 
 def finish(inversion):

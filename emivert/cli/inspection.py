@@ -10,8 +10,8 @@ from emivert.model.units import FREQUENCY, LENGTH
 from emivert.numerics.resources import memory_limit
 from emivert.run.advice import resolution
 from emivert.run.experiment import prepare
+from emivert.run.inversion import possible_settings
 from emivert.run.memory import format_bytes, peak_memory, require_memory
-from emivert.run.synthesis import stand_in_data
 from emivert.spec import Spec, sweep_points
 
 logger = logging.getLogger(__name__)
@@ -33,9 +33,12 @@ def inspection(spec: Spec) -> str:
         f"{found.cells:.3g} cells per {found.scale} "
         f"({LENGTH.format(found.length)} at {FREQUENCY.format(found.frequency)})"
     )
-    settings = choice.choose(experiment.settings, experiment.geometry, scene, stand_in_data(experiment))
-    lines["method"] = choice.describe(settings)
-    needed, limit = peak_memory(experiment, settings), memory_limit()
+    choices = possible_settings(experiment)
+    lines["method"] = choice.describe(choices[0])
+    if len(choices) > 1:
+        methods = " or ".join(f"{settings.method}" for settings in choices)
+        lines["method"] = f"cannot tell yet: {methods}, by how the noise compares with the synthesised data"
+    needed, limit = max(peak_memory(experiment, settings) for settings in choices), memory_limit()
     lines["memory"] = f"about {format_bytes(needed)} to invert"
     if synthesis is not None:
         lines["memory"] += f", {format_bytes(peak_memory(experiment, None))} for `forward` alone"

@@ -44,7 +44,7 @@ class _Bar:
             from tqdm import tqdm
 
             self._bar = tqdm(
-                total=run.settings.iterations,
+                total=run.driver.limit,
                 initial=run.driver.iteration,
                 bar_format=BAR_FORMAT,
                 leave=False,
@@ -56,6 +56,7 @@ class _Bar:
             )
         if time.monotonic() - self._drawn > REDRAW_SECONDS:
             self._drawn = time.monotonic()
+            self._bar.total = run.driver.limit
             self._bar.set_postfix_str(_metrics(run), refresh=False)
             self._bar.update(run.driver.iteration - self._bar.n)
 
@@ -75,11 +76,12 @@ class _Lines:
         elapsed = time.monotonic() - self._start
         if elapsed >= self._next:
             self._next = elapsed + min(elapsed, LONGEST_SILENCE)
-            count = f"{run.driver.iteration} of at most {run.settings.iterations}"
+            count = f"{run.driver.iteration} of at most {run.driver.limit}"
             tell(f"iteration {count} after {format_seconds(elapsed)}: {_metrics(run)}")
 
 
 def _metrics(run: "InversionRun") -> str:
-    history = run.driver.history
+    history = run.driver.history.columns
     last = {name: history[name][-1] for name in ("rre", "rms", "mse") if name in history}
-    return ", ".join(f"{name.upper()} {value:.3g}" for name, value in last.items() if math.isfinite(value))
+    figures = (f"{name.upper()} {value:.3g}" for name, value in last.items() if math.isfinite(value))
+    return ", ".join(filter(None, [run.driver.stage.name, *figures]))

@@ -21,7 +21,7 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
             if name in result.history and math.isfinite(value := result.history[name][row]):
                 lines[name.upper()] = format_number(value)
         if result.predicted is not None:
-            from emivert.inversion.metrics import data_fit
+            from emivert.measurement import data_fit
 
             own = data_fit(result.data, result.predicted)
             if own["rre"] > 1.05 * result.history["rre"][row] + 1e-4:

@@ -1,69 +1,67 @@
-"""The defaults: every setting left out is chosen from the problem's size, physics and errors."""
+"""The defaults. Each key that is left out follows from the problem and from the values of the keys before it.
 
-import math
+It never matters whether those were given or chosen, so stating what `auto` chose for a key changes nothing.
+The exception is `method` itself: a method that is named runs as its own paper has it.
+"""
+
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from emivert.inversion.conflicts import suits
+from emivert.inversion.parameters import term_of
 from emivert.inversion.registry import ADDITIVE, METHODS, SEEKING
 from emivert.inversion.settings import Bounds, Regularization, Settings, Stop
-from emivert.model.errors import InputError
-from emivert.model.medium import PROPERTIES, Material, Medium, loss_scale
+from emivert.model.dispersion import loss_scale
+from emivert.model.medium import PROPERTIES, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Data
 from emivert.physics.protocol import Accuracy, Geometry
 
-_DIFFUSIVE = 30.0
-"""The loss tangent above which the data cannot see permittivity."""
-_STATIC = 0.01
 _LARGE = 2e7
-"""Field samples × data, above which a Jacobian costs far more than contrast source inversion does."""
-_DENSE = 1500
-"""So many data with no stated errors come from a scanner, whose error is mostly systematic."""
-_COOLING, _ALPHA = 0.4, 0.1
+"""Field samples × data, above which a Jacobian costs far more than CSI does, as for `two_spheres`."""
+_SCANNED = 1500
+"""So many data with no stated errors come from a scanner such as Fresnel's, and err systematically."""
+_WIDE_BAND = 1.5
+"""The ratio of frequencies beyond which the highest can lead to a minimum that the lowest would avoid."""
+_COOLING = 0.4
+_ALPHA = 0.1
+"""That of Xiong, Zhao and Nie (2007)."""
 
 
 @dataclass(frozen=True)
 class _Traits:
+    geometry: Geometry
+    is_auto: bool
     is_diffusive: bool
-    is_sounding: bool
-    is_large: bool
-    is_wideband: bool
     has_errors: bool
-    has_systematic_errors: bool
-    """Whether the scanner's or the grid's own errors outweigh the noise. A close fit would image them."""
+
+    @property
+    def is_auto_for_waves(self) -> bool:
+        return self.is_auto and not self.is_diffusive
 
 
 def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Settings:
-    """Complete settings, which choosing again leaves as they are."""
-    background = scene.background.on(scene.grid)
-    start = given.start if isinstance(given.start, Medium) else background
-    traits = _traits(geometry, scene, data, background)
-    given = given if given.method else _automatic(given, geometry, traits)
-    method = METHODS[given.method or ""]
-    is_linearised = bool(method.schedules)
-    unknowns = given.unknowns or (("conductivity",) if traits.is_diffusive else PROPERTIES)
-    if is_linearised:
-        given = _with_scale(
-            given, traits, unknowns == ("conductivity",) and bool(start.conductivity.min() > 0)
-        )
-    regularizer = _regularizer(given, traits)
-    bounds = {**_physical_bounds(unknowns, background, start), **(given.bounds or {})}
-    bounds = {} if given.bounds == {} else bounds
-    chosen = _filled(
-        replace(given, regularizer=regularizer, bounds=bounds),
-        unknowns=unknowns,
+    """Complete settings, which choosing again leaves as they are. docs/methods.md gives the reasons."""
+    traits = _Traits(geometry, given.method is None, geometry.is_diffusive(scene), data.has_errors)
+    start = given.start if isinstance(given.start, Medium) else scene.known
+    unknowns = ("conductivity",) if traits.is_diffusive else PROPERTIES
+    chosen = _filled(given, method=given.method or _method(given, traits, scene, data), unknowns=unknowns)
+    method = METHODS[chosen.method]
+    if method.is_linearised:
+        chosen = _filled(_with_scale(chosen, traits, start), data_norm="l2")
+    regularizer = _regularizer(chosen, traits)
+    frequencies = data.survey.frequencies
+    is_wideband = not traits.is_diffusive and bool(frequencies.max() > _WIDE_BAND * frequencies.min())
+    return _filled(
+        replace(chosen, regularizer=regularizer, bounds=_bounds(chosen, scene, start)),
         iterations=method.iterations,
-        stop=_stop(regularizer, is_linearised, traits),
-        start="background" if is_linearised else "backpropagation",
-        data_norm="l2" if is_linearised else None,
-        data_weights=_data_weights(regularizer, is_linearised, traits),
-        frequency_hopping=not is_linearised and traits.is_wideband,
+        stop=_stop(regularizer, method.is_linearised, traits),
+        start=_start(chosen, traits, scene),
+        data_weights=_data_weights(regularizer, method.is_linearised, traits),
+        frequency_hopping=is_wideband and (traits.is_auto or not method.is_linearised),
     )
-    _check_against_the_problem(chosen, start, data)
-    return chosen
 
 
 def describe(settings: Settings) -> str:
@@ -83,48 +81,27 @@ def describe(settings: Settings) -> str:
     return ", ".join([*parts, f"at most {settings.iterations} iterations"])
 
 
-def _traits(geometry: Geometry, scene: Scene, data: Data, background: Medium) -> _Traits:
-    lowest, highest = data.survey.frequencies.min(), data.survey.frequencies.max()
-    loss_tangent = np.median(background.conductivity / background.permittivity) * loss_scale(highest)
-    diagonal = math.hypot(*(edges[-1] - edges[0] for edges in scene.grid.edges))
-    # Coils drive closed currents, and no charge builds up to show the permittivity of so small a region.
-    is_inductive = geometry.sources == ("loop",) and abs(Material().wavenumber(highest)) * diagonal < _STATIC
-    is_diffusive = not geometry.has_operators or bool(loss_tangent > _DIFFUSIVE or is_inductive)
-    is_scanned = not data.has_errors and len(data.survey) > _DENSE
+def _method(given: Settings, traits: _Traits, scene: Scene, data: Data) -> str:
+    """CSI where a Jacobian costs too much, or where a close fit would image systematic errors."""
+    geometry = traits.geometry
+    is_large = geometry.footprint(scene, Accuracy()).samples * len(data.survey) > _LARGE
+    is_scanned = not data.has_errors and len(data.survey) > _SCANNED
     noise = float(np.linalg.norm(data.error) / (np.linalg.norm(data.observed) or 1))
-    return _Traits(
-        is_diffusive=is_diffusive,
-        is_sounding=not geometry.has_operators,
-        is_large=geometry.footprint(scene, Accuracy()).samples * len(data.survey) > _LARGE,
-        is_wideband=not is_diffusive and bool(highest > 1.5 * lowest),
-        has_errors=data.has_errors,
-        has_systematic_errors=is_scanned or noise < geometry.grid_error / min(scene.grid.shape),
-    )
-
-
-def _automatic(given: Settings, geometry: Geometry, traits: _Traits) -> Settings:
-    """`method: auto`, which docs/methods.md explains. Whatever the user did give is kept."""
-    prefers_csi = not traits.is_diffusive and (traits.is_large or traits.has_systematic_errors)
+    grid_errs_more = noise < geometry.grid_error / min(scene.grid.shape)
+    prefers_csi = not traits.is_diffusive and (is_large or is_scanned or grid_errs_more)
     ranking = ("csi", "gauss_newton") if prefers_csi else ("gauss_newton", "csi")
-    given = replace(
-        given, method=next((name for name in ranking if suits(given, name, geometry)), ranking[0])
-    )
-    if given.method == "csi" or traits.is_diffusive or given.regularizer != Regularization():
-        return _filled(given, frequency_hopping=traits.is_wideband)
-    return _filled(
-        replace(given, regularizer=Regularization("roughness_adaptive", schedule="evidence")),
-        start=None if given.data_norm == "l1" else "csi",
-        frequency_hopping=traits.is_wideband,
-    )
+    return next((name for name in ranking if suits(given, name, geometry)), ranking[0])
 
 
-def _with_scale(given: Settings, traits: _Traits, is_conductivity_alone: bool) -> Settings:
-    """A sounding's conductivity spans many decades and needs the logarithm. In a region that would draw a
-    strong anomaly into spikes, while σ itself blurs it; the square root lies between."""
-    method = METHODS[given.method or ""]
-    suits_method = method.compresses or (traits.is_sounding and method.acts_on[0] == "step")
-    compresses = is_conductivity_alone and suits_method and given.log is None and given.root is None
-    return _filled(given, log=compresses and traits.is_sounding, root=compresses and not traits.is_sounding)
+def _with_scale(settings: Settings, traits: _Traits, start: Medium) -> Settings:
+    """Conductivity alone is solved for in the geometry's own scale, by the methods that it suits."""
+    method, scale = METHODS[settings.method or ""], traits.geometry.conductivity_scale
+    suits_method = method.compresses or (scale == "log" and method.acts_on[0] == "step")
+    is_positive = settings.unknowns == ("conductivity",) and bool(start.conductivity.min() > 0)
+    # For a named method, `log: false` or `root: false` alone asks for conductivity itself.
+    is_open = not any(each if traits.is_auto else each is not None for each in (settings.log, settings.root))
+    compresses = is_positive and suits_method and is_open
+    return _filled(settings, log=compresses and scale == "log", root=compresses and scale == "root")
 
 
 def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
@@ -132,19 +109,22 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
     usual = method.regularizers[0]
     if usual == "tikhonov" and method.acts_on[0] == "model" and (settings.log or settings.root):
         usual = "roughness_l2"  # The smallest model in a compressed scale is a few spikes.
+    if usual == "roughness_l2":
+        usual = "roughness_adaptive" if traits.is_auto_for_waves else traits.geometry.roughness
     kind = given.kind or (usual if given.alpha is None else "balanced")
     if kind not in ADDITIVE:
         return Regularization(kind)
     schedule = method.schedules[0]
     # Gauss-Newton and Newton serve either way, so there the regularizer's own habit decides.
-    acts_on = ADDITIVE[kind].acts_on if schedule == "discrepancy" else method.acts_on[0]
-    if given.weight is not None and given.cooling is None and "constant" in method.schedules:
-        schedule = "constant"
-    elif given.cooling is not None:
+    acts_on = given.acts_on or (ADDITIVE[kind].acts_on if schedule == "discrepancy" else method.acts_on[0])
+    if given.cooling is not None:
         schedule = "cooling"
+    elif given.weight is not None and "constant" in method.schedules:
+        schedule = "constant"
+    elif traits.is_auto_for_waves and acts_on == "model":
+        schedule = "evidence"
     elif schedule == "discrepancy" and not traits.has_errors:
-        on_model = "gcv" if traits.is_diffusive else "evidence"
-        schedule = on_model if (given.acts_on or acts_on) == "model" else "cooling"
+        schedule = "cooling" if acts_on == "step" else "gcv" if traits.is_diffusive else "evidence"
     return _filled(
         given,
         kind=kind,
@@ -153,6 +133,17 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
         cooling=_COOLING if (given.schedule or schedule) == "cooling" else None,
         alpha=_ALPHA if kind == "balanced" else None,
     )
+
+
+def _start(settings: Settings, traits: _Traits, scene: Scene) -> str:
+    """`background` stands for the prior, where there is one."""
+    if scene.prior:
+        return "background"
+    if not METHODS[settings.method or ""].is_linearised:
+        return "backpropagation"
+    # CSI fits in the l2 norm, and so would image the outliers that l1 is there to ignore.
+    suits_csi = traits.geometry.integral_equation and settings.data_norm != "l1"
+    return "csi" if traits.is_auto_for_waves and suits_csi else "background"
 
 
 def _data_weights(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> str:
@@ -174,46 +165,34 @@ def _stop(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> 
     return Stop(rms=1.0 if traits.has_errors and not seeks_level else None, rising=5)
 
 
-def _physical_bounds(unknowns: tuple[str, ...], background: Medium, start: Medium) -> Bounds:
-    """No permittivity below vacuum's and no gain, unless the user's own materials have them."""
-    lowest = {"permittivity": 1.0, "conductivity": 0.0}
-    return {
-        name: (lowest[name], None)
-        for name in unknowns
-        if min(getattr(background, name).min(), getattr(start, name).min()) >= lowest[name]
+def _bounds(settings: Settings, scene: Scene, start: Medium) -> Bounds:
+    """No permittivity below vacuum's and no gain, unless the user's own materials have them.
+
+    Dispersion that is not solved for is in every cell, and the unknowns may go as low as cancels it.
+    """
+    if settings.bounds == {}:
+        return {}
+    terms = {name: term_of(name, scene) for name in settings.unknowns or ()}
+    frequencies = scene.survey.frequencies
+    fixed = [
+        tuple(pair for pair in each.dispersion if pair[0] not in terms.values())
+        for each in scene.background.materials
+    ]
+    added = np.array(
+        [[Material(0, 0, each).complex_permittivity(f) for f in frequencies] for each in set(fixed)]
+    )
+    lowest = {
+        "permittivity": 1.0 - float(added.real.min()),
+        "conductivity": 0.0 - float((added.imag / loss_scale(frequencies)).min()),
+        "debye_strength": 0.0,
     }
+    physical = {
+        name: (lowest[name], None)
+        for name, term in terms.items()
+        if all(np.min(medium.amounts.get(term, 0)) >= lowest[name] for medium in (scene.known, start))
+    }
+    return {**physical, **(settings.bounds or {})}
 
 
 def _filled(given: Any, **defaults: Any) -> Any:
     return replace(given, **{key: value for key, value in defaults.items() if getattr(given, key) is None})
-
-
-def _check_against_the_problem(settings: Settings, start: Medium, data: Data) -> None:
-    needs_errors = {
-        "solver.data_weights: errors": settings.data_weights == "errors",
-        "solver.stop.rms": settings.stop is not None and settings.stop.rms is not None,
-        "regularizer.schedule: discrepancy": settings.regularizer.schedule == "discrepancy",
-    }
-    for key, is_set in needs_errors.items():
-        if is_set and not data.has_errors:
-            raise InputError(
-                f"{key} needs the errors of the data, which are unknown; "
-                "give noise for synthetic data, or data.error_floor for measured data"
-            )
-    for name, (lower, upper) in (settings.bounds or {}).items():
-        fixed = getattr(start, name)
-        is_outside = (lower is not None and fixed.min() < lower) or (
-            upper is not None and fixed.max() > upper
-        )
-        if is_outside and name not in (settings.unknowns or ()):
-            raise InputError(
-                f"solver.bounds.{name}: the {name} is not solved for, and its known value lies outside these "
-                "bounds; add it to solver.unknowns, or remove them"
-            )
-    for name in (settings.unknowns or ()) if settings.log else ():
-        lower = (settings.bounds or {}).get(name, (None, None))[0]
-        if getattr(start, name).min() <= 0 and not (lower and lower > 0):
-            raise InputError(
-                f"solver.log: the {name} starts at {getattr(start, name).min():g}, which has no logarithm; "
-                f"give a positive solver.start, or leave {name} out of solver.unknowns"
-            )

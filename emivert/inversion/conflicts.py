@@ -2,9 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
+from emivert.inversion.parameters import term_of
 from emivert.inversion.registry import ADDITIVE, METHODS
 from emivert.inversion.settings import Regularization, Settings
-from emivert.model.errors import Mistake
+from emivert.model.errors import InputError, Mistake
+from emivert.model.medium import Medium
+from emivert.model.scene import Scene
+from emivert.model.survey import Data
 from emivert.physics.protocol import Geometry
 
 _WEIGHT_KEYS = ("acts_on", "weight", "schedule", "cooling", "alpha")
@@ -21,11 +25,50 @@ def suits(settings: Settings, method: str, geometry: Geometry) -> bool:
     return not any(_against_method(settings, method, geometry))
 
 
+def require_feasible(settings: Settings, scene: Scene, data: Data) -> None:
+    """Raises `InputError` if complete settings ask for what this problem does not have."""
+    needs_errors = {
+        "solver.data_weights: errors": settings.data_weights == "errors",
+        "solver.stop.rms": settings.stop is not None and settings.stop.rms is not None,
+        "regularizer.schedule: discrepancy": settings.regularizer.schedule == "discrepancy",
+    }
+    for key, is_set in needs_errors.items():
+        if is_set and not data.has_errors:
+            raise InputError(
+                f"{key} needs the errors of the data, which are unknown; "
+                "give noise for synthetic data, or data.error_floor for measured data"
+            )
+    unknowns, bounds = settings.unknowns or (), settings.bounds or {}
+    if "debye_strength" in (*unknowns, *bounds) and not scene.background.relaxation:
+        raise InputError(
+            "solver: debye_strength is that of the background's relaxation, and it has none; give "
+            "geometry.background.debye, as in {strength: 0, time: 10 ps}"
+        )
+    start = (settings.start if isinstance(settings.start, Medium) else scene.known).amounts
+    for name, (lower, upper) in bounds.items():
+        fixed = start[term_of(name, scene)]
+        is_outside = (lower is not None and fixed.min() < lower) or (
+            upper is not None and fixed.max() > upper
+        )
+        if is_outside and name not in unknowns:
+            raise InputError(
+                f"solver.bounds.{name}: the {name} is not solved for, and its known value lies outside these "
+                "bounds; add it to solver.unknowns, or remove them"
+            )
+    for name in unknowns if settings.log else ():
+        least, lower = start[term_of(name, scene)].min(), bounds.get(name, (None, None))[0]
+        if least <= 0 and not (lower and lower > 0):
+            raise InputError(
+                f"solver.log: the {name} starts at {least:g}, which has no logarithm; "
+                f"give a positive solver.start, or leave {name} out of solver.unknowns"
+            )
+
+
 def _against_method(settings: Settings, name: str, geometry: Geometry) -> Iterator[Mistake]:
     method, given = METHODS[name], settings.regularizer
-    is_linearised = bool(method.schedules)
-    if not is_linearised and not geometry.has_operators:
-        others = _either(other for other, entry in METHODS.items() if entry.schedules)
+    is_linearised = method.is_linearised
+    if not is_linearised and not geometry.integral_equation:
+        others = _either(other for other, entry in METHODS.items() if entry.is_linearised)
         key = "solver.method" if settings.method else "regularizer.kind"
         yield Mistake(
             key, f"{name} needs a field inside a bounded region, which {geometry.kind} lacks; use {others}"
@@ -61,7 +104,7 @@ def _against_method(settings: Settings, name: str, geometry: Geometry) -> Iterat
         ):
             if is_given:
                 yield Mistake(f"solver.{key}", f"{name} takes only {usable}; gauss_newton takes every value")
-    if settings.start == "csi" and not (is_linearised and geometry.has_operators):
+    if settings.start == "csi" and not (is_linearised and geometry.integral_equation):
         yield Mistake(
             "solver.start",
             f"csi cannot start {name} on {geometry.kind}; use backpropagation, constant or background",

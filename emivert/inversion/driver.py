@@ -1,158 +1,151 @@
-"""The one loop that every method runs in: history, kept iterates, stopping, and the state to resume from."""
+"""The one loop that every stage runs in: stopping, the answer, and the state to resume from."""
 
 import logging
 import math
-import time
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from emivert.inversion.history import History
 from emivert.inversion.method import Method, Problem, State
-from emivert.inversion.metrics import data_fit, model_fit
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Stop
+from emivert.inversion.stages import Outcome, Stage, plan
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
-from emivert.model.result import Iterates
-from emivert.numerics.arrays import Array, ComplexArray
+from emivert.model.resampling import resample
+from emivert.numerics.arrays import Array
 
 logger = logging.getLogger(__name__)
 
-_MOST_ITERATES = 100
 _POOR_FIT = 1.2
 """An rms that noise of the stated size does not explain."""
 
 
 class Inversion:
-    """Call `step` until `stop_reason` is set. The truth, if known, is used for the history alone."""
+    """Call `step` until `stop_reason` is set. `best` is the answer so far."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        truth: Medium | None = None,
-        keep_every: int | None = None,
-        state: State | None = None,
-    ) -> None:
-        self._problem, self._truth, self._keep_every = problem, truth, keep_every
-        self._started = time.perf_counter()
-        self._failure: str | None = None
-        self._columns: dict[str, list[float]] = {}
-        self._kept: dict[int, Medium] = {}
-        self._merit = math.inf
-        self._rising = 0
-        self.answer_iteration = 0
-        self.answer: Medium
-        self.predicted: ComplexArray
-        method = METHODS[problem.settings.method or ""].load()
-        self._method: Method = method(problem, _Within(state, "method/") if state else None)
+    def __init__(self, problem: Problem, history: History | None = None, state: State | None = None) -> None:
+        """Stand at the start or, given a restored history and its state, where that was taken."""
+        self._problem, self._grid = problem, problem.physics.scene.grid
+        self.history = History(problem) if history is None else history
+        self._plan = plan(problem)
+        self.stage = next(self._plan)
+        self.stop_reason: str | None = None
+        self.failed = False
+        self._outcomes: list[Outcome] = []
+        self._next_stage: Stage | None = None
+        self._began, self._merit, self._rising = 0, math.inf, 0
+        self.best: Outcome
         if state:
             self._restore(state)
         else:
+            self._method = _method_of(self.stage, None)
             self._record()
+        self._look_ahead()
 
     @property
     def iteration(self) -> int:
-        return len(self._columns["iteration"]) - 1
+        """Counted over all stages."""
+        return len(self.history) - 1
 
     @property
-    def failed(self) -> bool:
-        return self._failure is not None
+    def limit(self) -> int:
+        """The iteration at which this stage ends at the latest."""
+        return self._began + (self.stage.problem.settings.iterations or 0)
 
-    @property
-    def history(self) -> dict[str, Array]:
-        return {name: np.array(column) for name, column in self._columns.items()}
+    def step(self) -> None:
+        try:
+            if self._next_stage:
+                self._begin(self._next_stage)
+            self._method.step()
+            if not np.isfinite(self._method.medium.stack().sum() + self._method.predicted.sum()):
+                raise ComputationError("the model diverged to values that are not finite")
+        except ComputationError as error:
+            self.failed, self.stop_reason = True, f"iteration {self.iteration + 1} failed: {error}"
+        else:
+            self._record()
+            self._look_ahead()
+        if self.stop_reason:
+            self._warn_of_the_outcome()
 
-    @property
-    def iterates(self) -> Iterates:
-        models = [(medium.permittivity, medium.conductivity) for medium in self._kept.values()]
-        return Iterates(np.array(list(self._kept)), Medium(*map(np.array, zip(*models, strict=True))))
+    def state(self) -> dict[str, Array]:
+        """All but the history that a resumed run needs from this rank."""
+        outcomes = [*self._outcomes, self._stage_best]
+        return {
+            **{f"method/{name}": values for name, values in self._method.state().items()},
+            "stages/models": np.array([outcome.medium.stack() for outcome in outcomes]),
+            "stages/predicted": np.array([outcome.predicted for outcome in outcomes]),
+            "stages/iterations": np.array([outcome.iteration for outcome in outcomes]),
+            "stages/standing": np.array([self._began, self._merit, self._rising]),
+        }
 
-    @property
-    def stop_reason(self) -> str | None:
-        settings = self._problem.settings
-        stop = settings.stop or Stop()
-        if self._failure:
-            return self._failure
+    def _restore(self, state: State) -> None:
+        terms, shape = (
+            self._problem.parameters.medium(self._problem.parameters.start).amounts,
+            self._grid.shape,
+        )
+        media = (
+            Medium.of(dict(zip(terms, rows.reshape(-1, *shape), strict=True)))
+            for rows in state["stages/models"]
+        )
+        *self._outcomes, self.best = map(
+            Outcome, media, state["stages/predicted"], state["stages/iterations"].tolist()
+        )
+        for outcome in self._outcomes:
+            self.stage = self._plan.send(outcome)
+        began, self._merit, rising = state["stages/standing"].tolist()
+        self._began, self._rising, self._stage_best = int(began), int(rising), self.best
+        self._method = _method_of(self.stage, _Within(state, "method/"))
+
+    def _begin(self, stage: Stage) -> None:
+        state = self._method.state() if stage.continues else None
+        del self._method  # Its memory serves the next.
+        self._method = _method_of(stage, state)
+        self._outcomes.append(self._stage_best)
+        self.stage, self._next_stage = stage, None
+        self._began, self._merit, self._rising = self.iteration, math.inf, 0
+
+    def _record(self) -> None:
+        method, merit = self._method, self._method.merit
+        medium = resample(method.medium, self.stage.problem.physics.scene.grid, self._grid)
+        self.history.record(len(self._outcomes), medium, method.predicted, float(method.weight))
+        if merit is None or merit <= self._merit:
+            self.best = self._stage_best = Outcome(medium, method.predicted.copy(), self.iteration)
+            self._merit, self._rising = math.inf if merit is None else merit, 0
+        else:
+            self._rising += 1
+
+    def _look_ahead(self) -> None:
+        """If this stage has ended, ask the plan for another, or else for the answer."""
+        if reason := self._end_of_stage():
+            try:
+                self._next_stage = self._plan.send(self._stage_best)
+            except StopIteration as end:
+                self.stop_reason, self.best = reason, end.value
+
+    def _end_of_stage(self) -> str | None:
+        stop = self.stage.problem.settings.stop or Stop()
         if stop != Stop() and self._method.merit is not None:
             for name in ("rms", "rre", "misfit"):
                 threshold = getattr(stop, name)
-                if threshold is not None and self._columns[name][-1] <= threshold:
+                if threshold is not None and self.history[name][-1] <= threshold:
                     return f"{name} fell to {threshold:g}"
             if stop.rising is not None and self._rising >= max(1, stop.rising):
                 return f"the misfit rose, and stayed above its lowest for {_iterations(self._rising)}"
             if self._method.settled:
                 return self._method.settled
-        if self.iteration >= (settings.iterations or 0):
-            return f"reached the limit of {_iterations(self.iteration)}"
+        if self.iteration >= self.limit:
+            return f"reached the limit of {_iterations(self._problem.settings.iterations or 0)}"
         return None
 
-    def step(self) -> None:
-        try:
-            self._method.step()
-            medium = self._method.medium
-            if not np.isfinite(
-                medium.permittivity.sum() + medium.conductivity.sum() + self._method.predicted.sum()
-            ):
-                raise ComputationError("the model diverged to values that are not finite")
-        except ComputationError as error:
-            self._failure = f"iteration {self.iteration + 1} failed: {error}"
-        else:
-            self._record()
-        if self.stop_reason:
-            self._warn_of_the_outcome()
-
-    def state(self) -> dict[str, Array]:
-        iterates = self.iterates
-        return {
-            **{f"method/{name}": values for name, values in self._method.state().items()},
-            **{f"history/{name}": values for name, values in self.history.items()},
-            "iterates/iteration": iterates.iteration,
-            "iterates/permittivity": iterates.models.permittivity,
-            "iterates/conductivity": iterates.models.conductivity,
-            "answer/model": self.answer.stack(),
-            "answer/predicted": self.predicted,
-            "answer/standing": np.array([self.answer_iteration, self._merit, self._rising]),
-        }
-
-    def _restore(self, state: State) -> None:
-        self._columns = {name: values.tolist() for name, values in _Within(state, "history/").items()}
-        kept = (state[f"iterates/{name}"] for name in ("iteration", "permittivity", "conductivity"))
-        self._kept = {int(index): Medium(*properties) for index, *properties in zip(*kept, strict=True)}
-        self.answer = Medium.unstack(state["answer/model"], self._problem.physics.scene.grid)
-        self.predicted = state["answer/predicted"]
-        iteration, self._merit, rising = state["answer/standing"].tolist()
-        self.answer_iteration, self._rising = int(iteration), int(rising)
-        self._started -= self._columns["seconds"][-1]
-
-    def _record(self) -> None:
-        method, iteration = self._method, len(self._columns.get("iteration", ()))
-        medium, predicted, merit = method.medium, method.predicted, method.merit
-        row = {"iteration": iteration, "seconds": time.perf_counter() - self._started}
-        row |= data_fit(self._problem.data, predicted) | {"weight": float(method.weight)}
-        if self._truth is not None:
-            row |= model_fit(self._truth, medium, self._problem.settings.unknowns or ())
-        for name, value in row.items():
-            self._columns.setdefault(name, []).append(value)
-
-        if merit is None or merit <= self._merit:
-            self.answer, self.predicted, self.answer_iteration = medium, predicted.copy(), iteration
-            self._merit, self._rising = math.inf if merit is None else merit, 0
-        else:
-            self._rising += 1
-
-        # The stride doubles as the run grows, so that it does not depend on how long the run was meant to be.
-        stride = self._keep_every or 1 << (max(0, iteration - 1) // _MOST_ITERATES).bit_length()
-        for index in [index for index in self._kept if index % stride]:
-            del self._kept[index]
-        self._kept[iteration] = medium
-
     def _warn_of_the_outcome(self) -> None:
-        if self.answer_iteration < self.iteration:
+        if self.best.iteration < self.iteration:
             logger.warning(
                 "the misfit rose after iteration %d, so the answer is that iterate and not the last",
-                self.answer_iteration,
+                self.best.iteration,
             )
-        settings, rms = self._problem.settings, self._columns["rms"][self.answer_iteration]
+        settings, rms = self._problem.settings, self.history["rms"][self.best.iteration]
         if self.failed:
             return
         if settings.frequency_hopping and self._method.merit is None:
@@ -165,10 +158,14 @@ class Inversion:
                 "The errors may be too small (see data.error_floor), or no model on this grid may fit",
                 rms,
             )
-        elif rms > _POOR_FIT and self.iteration == settings.iterations and settings.stop != Stop():
+        elif rms > _POOR_FIT and self.iteration == self.limit and settings.stop != Stop():
             logger.warning(
                 "the iterations ran out at rms %.3g, before the data were fitted to their errors", rms
             )
+
+
+def _method_of(stage: Stage, state: State | None) -> Method:
+    return METHODS[stage.problem.settings.method or ""].load()(stage.problem, state)
 
 
 class _Within(Mapping[str, Array]):

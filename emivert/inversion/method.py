@@ -1,14 +1,19 @@
 """What the driver asks of a method, and what a method is given."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
+from emivert.inversion.parameters import ParameterMap
+from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
+from emivert.measurement import Measurement
 from emivert.model.medium import Medium
 from emivert.model.survey import Data
 from emivert.numerics.arrays import Array, ComplexArray
-from emivert.physics.protocol import Physics
+from emivert.physics.protocol import Accuracy, Geometry, Physics
 
 State = Mapping[str, Array]
 """Numeric arrays by name. Ranks that hold different things give them different names."""
@@ -16,11 +21,30 @@ State = Mapping[str, Array]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """All that a method may know, with complete settings. The true model is not here."""
+    """All that a method may know, with complete settings. The true model is not here.
 
+    unknowns ─ `parameters` → ε̃ in each cell ─ `physics` → fields at the receivers ─ `measurement` → data
+    """
+
+    geometry: Geometry
     physics: Physics
     data: Data
     settings: Settings
+    accuracy: Accuracy
+    """With which `physics` was built."""
+    highest_frequency: float = math.inf
+    """Data above it get no weight yet."""
+
+    @cached_property
+    def parameters(self) -> ParameterMap:
+        return ParameterMap(self.physics.scene, self.settings)
+
+    @cached_property
+    def measurement(self) -> Measurement:
+        weighting: str = self.settings.data_weights or "errors"
+        if weighting == "uniform":
+            weighting = METHODS[self.settings.method or ""].uniform_weights
+        return Measurement(self.data, weighting, self.settings.data_norm or "l2", self.highest_frequency)
 
 
 class Method(Protocol):

@@ -31,6 +31,12 @@ class MethodEntry(Entry):
     iterations: int
     compresses: bool = False
     """Whether it solves for log σ or √σ by default, where conductivity is the only unknown."""
+    uniform_weights: str = "uniform"
+    """What `data_weights: uniform` means to it."""
+
+    @property
+    def is_linearised(self) -> bool:
+        return bool(self.schedules)
 
 
 SCHEDULES = {
@@ -68,7 +74,14 @@ _COOLED, _FITTED = (_first(usual, *SCHEDULES) for usual in ("cooling", "discrepa
 _WITHOUT_JACOBIAN = ("cooling", "constant", "residual")
 
 METHODS = {
-    "csi": MethodEntry("csi:ContrastSourceInversion", ("multiplicative_tv", "none"), (), (), 1024),
+    "csi": MethodEntry(
+        "csi:ContrastSourceInversion",
+        ("multiplicative_tv", "none"),
+        (),
+        (),
+        1024,
+        uniform_weights="per_frequency",
+    ),
     "born": MethodEntry("methods.born:Born", _DAMPED, _ON_MODEL, _COOLED, 50),
     "bim": MethodEntry("methods.born:BornIterative", _DAMPED, _ON_MODEL, _COOLED, 50),
     "dbim": MethodEntry("methods.born:DistortedBorn", _DAMPED, _ON_STEP, _COOLED, 50),

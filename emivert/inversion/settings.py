@@ -10,6 +10,8 @@ from typing import Literal
 
 from emivert.model.medium import Medium
 
+UNKNOWNS = ("permittivity", "conductivity", "debye_strength")
+
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
 

@@ -6,15 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from emivert.io.table import Column, Table, read_table
+from emivert.io.formats import Format, Measured, Opening, Request
+from emivert.io.table import Column, Table, header_of, read_table
 from emivert.model.survey import Data, Source, Survey
-from emivert.model.units import FREQUENCY, LENGTH, dimension_of
+from emivert.model.units import FREQUENCY, LENGTH, TIME, dimension_of
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics.protocol import Geometry
 
 logger = logging.getLogger(__name__)
 
 _ROWS_AT_ONCE = 10_000
+_TELLING = {
+    "frequency": Column(FREQUENCY, ("freq",)),
+    "period": Column(TIME),
+    "source": Column(),
+    "re": Column(aliases=("real",)),
+    "im": Column(aliases=("imag", "imaginary")),
+}
 
 
 def read_data_csv(
@@ -135,3 +143,24 @@ def _warn_of_repeats(table: Table, survey: Survey) -> None:
             "%s: lines %d and %d have the same frequency, source and receiver (repeats: %d); all are fitted",
             *(table.path, first, second, len(repeated)),
         )
+
+
+def _has_columns(opening: Opening, *names: str) -> bool:
+    return header_of(opening.text, _TELLING, names)
+
+
+def _read(request: Request) -> Measured:
+    return Measured(read_data_csv(request.files[0], request.geometry, request.sources, request.has_floor))
+
+
+FORMAT = Format(
+    description="a table of complex data",
+    measures=("field", "impedance"),
+    recognises=lambda opening: _has_columns(opening, "re", "im"),
+    resembles=lambda opening: (
+        (_has_columns(opening, "frequency") or _has_columns(opening, "source"))
+        and not _has_columns(opening, "period")
+    ),
+    read=_read,
+    needs_illumination=True,
+)

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 
+from emivert.io.formats import ENGINEERS, Format, Measured
 from emivert.io.fresnel_rows import Rows, first_row, read_rows
 from emivert.model.constants import EPSILON_0, MU_0, SPEED_OF_LIGHT
 from emivert.model.errors import InputError
@@ -138,3 +139,11 @@ def _report(path: str | Path, rows: Rows, spike: RealArray) -> None:
         spike.max(),
         "; ".join(rows.name(row) for row in worst),
     )
+
+
+FORMAT = Format(
+    description="an Institut Fresnel file",
+    measures=("field",),
+    recognises=lambda opening: looks_like_fresnel(opening.text),
+    read=lambda request: Measured(read_fresnel(request.files[0], request.geometry.kind), ENGINEERS),
+)

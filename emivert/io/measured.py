@@ -1,71 +1,20 @@
-"""Measured data of any format: telling which it is, and what applies to all of them."""
+"""What applies to measured data of every format."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from emivert.io.edi import looks_like_edi
-from emivert.io.fresnel import looks_like_fresnel
-from emivert.io.result_file import Result, looks_like_result, read_result
-from emivert.io.sounding import looks_like_sounding
-from emivert.io.table import Column, header_of
-from emivert.io.text import read_bytes, read_opening
+from emivert.io.formats import Measured
 from emivert.model.errors import InputError
 from emivert.model.noise import moduli
 from emivert.model.survey import Data, Survey
-from emivert.model.units import FREQUENCY, TIME
+from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import RealArray
 
-_TELLING = {
-    "frequency": Column(FREQUENCY, ("freq",)),
-    "period": Column(TIME),
-    "source": Column(),
-    "re": Column(aliases=("real",)),
-    "im": Column(aliases=("imag", "imaginary")),
-}
+_ROUNDING = 1e-9
 _SAME_FREQUENCY = 1e-3
 """How nearly a frequency must be typed to select one of a file's."""
-
-
-def detect_format(path: Path, declared: str | None = None) -> str:
-    """By content: emivert, edi, fresnel, csv, or sounding for a table of apparent resistivities."""
-    read_bytes(path, 0)
-    if declared not in (None, "csv"):
-        return declared
-    if not declared and looks_like_result(path):
-        return "emivert"
-    head = read_opening(path)
-    if not declared and looks_like_edi(head):
-        return "edi"
-    if header_of(head, _TELLING, ["re", "im"]):
-        return "csv"
-    if looks_like_sounding(head):
-        return "sounding"
-    if not declared and looks_like_fresnel(head):
-        return "fresnel"
-    # A table that lacks a column goes to its reader, which says which.
-    if header_of(head, _TELLING, ["period"]):
-        return "sounding"
-    if declared or any(header_of(head, _TELLING, [name]) for name in ("frequency", "source")):
-        return "csv"
-    raise InputError(
-        f"{path}: {'the format is not recognised' if head.strip() else 'the file is empty'}. "
-        "Data are an emivert result, an EDI or Institut Fresnel file, or a table under a header such as "
-        "`frequency, source, x, y, re, im`; set data.format to learn what the file lacks for one of them"
-    )
-
-
-def read_earlier(path: Path, geometry_kind: str) -> Result:
-    """An earlier result of this geometry, without its fields."""
-    result = read_result(path, fields=False)
-    if result.geometry != geometry_kind:
-        raise InputError(
-            f"{path}: this result is of {result.geometry}, but the spec's geometry is {geometry_kind}"
-        )
-    if not len(result.data.survey):
-        raise InputError(f"{path}: this run failed before it had any data ({result.stop_reason})")
-    return result
 
 
 def at_frequencies(data: Data, wanted: RealArray) -> Data:
@@ -77,8 +26,28 @@ def at_frequencies(data: Data, wanted: RealArray) -> Data:
     return data.select(np.isin(data.survey.frequency, nearest))
 
 
-def with_error_floor(data: Data, share: float) -> Data:
-    return replace(data, error=np.fmax(data.error, share * moduli(data.survey, data.observed)))
+def within_band(data: Data, lowest: float, highest: float) -> Data:
+    """The rows between two frequencies, ends included. Raises `InputError` if there are none."""
+    frequency = data.survey.frequency
+    kept = (frequency >= lowest * (1 - _ROUNDING)) & (frequency <= highest * (1 + _ROUNDING))
+    if not kept.any():
+        raise InputError(
+            f"the data have nothing in it; they are at {_listed(np.sort(data.survey.frequencies))}"
+        )
+    return data.select(kept)
+
+
+def reinterpreted(measured: Measured, unit: float | None, convention: str | None) -> Data:
+    """The data, if the file is really in this unit, whose size is in SI, and under this time convention."""
+    data, factor = measured.data, (unit or measured.unit) / measured.unit
+    observed = data.observed if convention in (None, measured.convention) else data.observed.conj()
+    return replace(data, observed=factor * observed, error=factor * data.error)
+
+
+def with_floors(data: Data, share: float, least: float) -> Data:
+    """No error is below this share of its datum's modulus, nor below `least`."""
+    floor = np.fmax(share * moduli(data.survey, data.observed), least)
+    return replace(data, error=np.fmax(data.error, floor)) if share or least else data
 
 
 def require_sound(data: Data, path: Path) -> None:
@@ -89,7 +58,7 @@ def require_sound(data: Data, path: Path) -> None:
         "has zero error, though others have one; set data.error_floor, such as 5 %": (data.error == 0)
         & (data.observed != 0)
         & data.error.any(),
-        "is zero and so is its error, which no error_floor can raise; give it an error or remove it": (
+        "is zero and so is its error, which no error_floor can raise; remove it, or set data.noise_floor": (
             data.error == 0
         )
         & data.error.any(),

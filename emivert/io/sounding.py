@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from emivert.io.formats import ENGINEERS, Format, Measured
 from emivert.io.table import Column, Table, header_of, read_table
 from emivert.model.errors import InputError
 from emivert.model.sounding import impedance_of, phase, relative_error, sounding
@@ -92,3 +93,12 @@ def _error(table: Table, name: str, missing: RealArray) -> RealArray:
     error = np.where(np.abs(table[name]) < 1e30, table[name], 0)
     table.require(name, missing | (error >= 0), "an error cannot be negative")
     return error
+
+
+FORMAT = Format(
+    description="a table of apparent resistivities",
+    measures=("impedance",),
+    recognises=lambda opening: looks_like_sounding(opening.text),
+    resembles=lambda opening: header_of(opening.text, COLUMNS, ["period"]),
+    read=lambda request: Measured(read_sounding(request.files[0]), ENGINEERS),
+)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from emivert.numerics.arrays import Array, RealArray
+from emivert.numerics.arrays import Array, IndexArray, RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +52,10 @@ class Grid:
         """Which of the (n, axes) points lie inside the grid or on its boundary."""
         low, high = np.array([edges[[0, -1]] for edges in self.edges]).T
         return ((points >= low) & (points <= high)).all(axis=-1)
+
+    def cells_at(self, points: RealArray) -> tuple[IndexArray, ...]:
+        """Along each axis, the index of the cell that holds each point, or of the nearest."""
+        return tuple(np.searchsorted(e[1:-1], x) for e, x in zip(self.edges, points.T, strict=True))
 
     def refined(self, factor: int) -> Self:
         """The same region with each cell cut into `factor` parts along every axis."""

@@ -1,34 +1,40 @@
 """What space is filled with: materials, the known background, and a medium on a grid."""
 
 import math
-from dataclasses import dataclass
-from typing import Self, TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
-from emivert.model.constants import EPSILON_0, SPEED_OF_LIGHT
+from emivert.model.constants import SPEED_OF_LIGHT
+from emivert.model.dispersion import Relaxation, Term, loss_scale, spectrum
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import ComplexArray, RealArray
 
 PROPERTIES = ("permittivity", "conductivity")
 
-Frequency = TypeVar("Frequency", float, RealArray)
-
-
-def loss_scale(frequency: Frequency) -> Frequency:
-    """1 / (ω ε₀), which turns conductivity into the imaginary part of ε̃ = ε + iσ / (ω ε₀)."""
-    return 1 / (2 * math.pi * EPSILON_0 * frequency)
-
 
 @dataclass(frozen=True)
 class Material:
-    """Relative permittivity, and conductivity in S/m."""
+    """Relative permittivity, conductivity in S/m, and the amount of each term that varies with frequency."""
 
     permittivity: float = 1.0
     conductivity: float = 0.0
+    dispersion: tuple[tuple[Term, float], ...] = ()
+
+    @classmethod
+    def of(cls, amounts: Mapping[Term, float]) -> Self:
+        """What is left out is as in vacuum."""
+        dispersion = tuple(pair for pair in amounts.items() if pair[0] not in PROPERTIES)
+        return cls(amounts.get("permittivity", 1.0), amounts.get("conductivity", 0.0), dispersion)
+
+    @property
+    def amounts(self) -> dict[Term, float]:
+        return {"permittivity": self.permittivity, "conductivity": self.conductivity, **dict(self.dispersion)}
 
     def complex_permittivity(self, frequency: float) -> complex:
-        return complex(self.permittivity, self.conductivity * loss_scale(frequency))
+        return complex(sum(amount * spectrum(term, frequency) for term, amount in self.amounts.items()))
 
     def wavenumber(self, frequency: float) -> complex:
         """k = (ω / c) √ε̃ in rad/m, with Im k ≥ 0."""
@@ -37,32 +43,58 @@ class Material:
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """Relative permittivity, and conductivity in S/m, in each cell of a grid."""
+    """The same in each cell of a grid. The background's terms come first in `dispersion`."""
 
     permittivity: RealArray
     conductivity: RealArray
+    dispersion: Mapping[Term, RealArray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, amounts: Mapping[Term, RealArray]) -> Self:
+        dispersion = {term: values for term, values in amounts.items() if term not in PROPERTIES}
+        return cls(amounts["permittivity"], amounts["conductivity"], dispersion)
 
     @classmethod
     def uniform(cls, material: Material, grid: Grid) -> Self:
-        return cls(*(np.full(grid.shape, float(getattr(material, name))) for name in PROPERTIES))
+        return cls.of({term: np.full(grid.shape, float(amount)) for term, amount in material.amounts.items()})
 
     @classmethod
     def unstack(cls, properties: RealArray, grid: Grid) -> Self:
-        """The medium of a (2, cells) array."""
+        """The medium of a (2, cells) array, with no dispersion."""
         return cls(*properties.reshape(2, *grid.shape))
 
+    @property
+    def amounts(self) -> dict[Term, RealArray]:
+        return {"permittivity": self.permittivity, "conductivity": self.conductivity, **self.dispersion}
+
+    @property
+    def debye_strength(self) -> RealArray | None:
+        """That of the first relaxation, if there is one."""
+        return next((each for term, each in self.dispersion.items() if isinstance(term, Relaxation)), None)
+
+    def at(self, frequency: float) -> "Medium":
+        """The medium without dispersion that has the same ε̃ at one frequency."""
+        if not self.dispersion:
+            return self
+        permittivity = self.complex_permittivity(frequency).reshape(self.permittivity.shape)
+        return Medium(permittivity.real, permittivity.imag / loss_scale(frequency))
+
     def stack(self) -> RealArray:
-        """Both properties as a new (2, cells) array, in the order of `PROPERTIES`."""
-        return np.stack([self.permittivity.ravel(), self.conductivity.ravel()])
+        """The `amounts` as a new (terms, cells) array."""
+        return np.stack([values.ravel() for values in self.amounts.values()])
+
+    def spectra(self, frequencies: RealArray) -> ComplexArray:
+        """What each row of `stack` adds to ε̃, as (terms, frequencies)."""
+        return np.array([spectrum(term, frequencies) for term in self.amounts])
 
     def complex_permittivity(self, frequency: float) -> ComplexArray:
-        """ε̃ = ε + iσ / (ω ε₀), one value a cell, flattened."""
-        return (self.permittivity + 1j * loss_scale(frequency) * self.conductivity).ravel()
+        """ε̃, one value a cell, flattened."""
+        return np.ravel(sum(values * spectrum(term, frequency) for term, values in self.amounts.items()))
 
 
 @dataclass(frozen=True)
 class Bed:
-    """A horizontal layer between two heights in metres, which may be infinite."""
+    """A flat layer between two values of the grid's last axis, in metres. Either may be infinite."""
 
     z: tuple[float, float]
     material: Material
@@ -78,19 +110,30 @@ class Borehole:
 
 @dataclass(frozen=True)
 class Background:
-    """The known medium around and behind the target. Beds and borehole need the axes rho and z."""
+    """The known medium around and behind the target."""
 
     material: Material = Material()
     beds: tuple[Bed, ...] = ()
     borehole: Borehole | None = None
 
+    @property
+    def materials(self) -> list[Material]:
+        """Those outside the borehole."""
+        return [self.material, *(bed.material for bed in self.beds)]
+
+    @property
+    def relaxation(self) -> Relaxation | None:
+        """The first Debye term, whose strength may be solved for."""
+        terms = (term for material in self.materials for term in material.amounts)
+        return next((term for term in terms if isinstance(term, Relaxation)), None)
+
     def on(self, grid: Grid) -> Medium:
         """The average over each cell of a grid that lies outside the borehole."""
-        medium = Medium.uniform(self.material, grid)
+        around = {term: 0.0 for material in self.materials for term in material.amounts}
+        around |= self.material.amounts
+        amounts = {term: np.full(grid.shape, float(amount)) for term, amount in around.items()}
         for bed in self.beds:
-            z = grid.edges[-1]
-            share = np.diff(np.clip(z, *bed.z)) / np.diff(z)
-            for name in PROPERTIES:
-                values = getattr(medium, name)
-                values += share * (getattr(bed.material, name) - getattr(self.material, name))
-        return medium
+            share = np.diff(np.clip(grid.edges[-1], *bed.z)) / grid.widths[-1]
+            for term, values in amounts.items():
+                values += share * (bed.material.amounts.get(term, 0.0) - around[term])
+        return Medium.of(amounts)

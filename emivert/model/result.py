@@ -37,6 +37,8 @@ class Result:
     background: Background
     data: Data
     data_units: str
+    region: Array | None = None
+    """Which cells were unknown. None stands for all."""
     target: Medium | None = None
     fields: ComplexArray | None = None
     """Total fields as (frequency, source, [component,] *grid), in the order of `survey.frequencies`."""
@@ -47,5 +49,7 @@ class Result:
     model_iteration: int = 0
     """The row of `history` that `model` comes from: the last, unless an earlier one fitted better."""
     predicted: ComplexArray | None = None
+    gain: ComplexArray | None = None
+    """The factor that was fitted to each datum, and is part of `predicted`."""
     iterates: Iterates | None = None
     history: dict[str, Array] = field(default_factory=dict)

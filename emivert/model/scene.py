@@ -1,10 +1,13 @@
 """Everything that is known before an inversion, apart from the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from emivert.model.grid import Grid
-from emivert.model.medium import Background
+from emivert.model.medium import Background, Medium
+from emivert.model.resampling import resample, resampled
 from emivert.model.survey import Survey
+from emivert.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +18,31 @@ class Scene:
     background: Background
     survey: Survey
     subcells: int = 1
+    region: Array | None = None
+    """Which cells are unknown, in the grid's shape. None stands for all."""
+    prior: Medium | None = None
+    """What is known to be on the grid, if that is more than the background."""
 
     @property
     def field_grid(self) -> Grid:
         return self.grid.refined(self.subcells)
+
+    @property
+    def known(self) -> Medium:
+        return self.prior or self.background.on(self.grid)
+
+    @property
+    def support(self) -> Array | None:
+        """The cells that may scatter: the region, and what the prior puts outside it. None stands for all."""
+        if self.region is None or self.prior is None:
+            return self.region
+        frequency = float(self.survey.frequencies[0])
+        ground = self.background.on(self.grid).complex_permittivity(frequency)
+        differs = abs(self.prior.complex_permittivity(frequency) - ground) > 1e-9 * abs(ground)
+        return self.region | differs.reshape(self.grid.shape)
+
+    def on(self, grid: Grid) -> Self:
+        """The same scene on a finer or a coarser grid."""
+        region = None if self.region is None else resampled(self.region * 1.0, self.grid, grid) >= 0.5
+        prior = resample(self.prior, self.grid, grid) if self.prior else None
+        return replace(self, grid=grid, region=region, prior=prior)

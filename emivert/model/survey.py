@@ -1,9 +1,9 @@
 """What is measured: the sources, and one row for each datum."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -90,10 +90,21 @@ class Survey:
         """The distinct frequencies in Hz, in order of first appearance."""
         return self.frequency[np.sort(np.unique(self.frequency, return_index=True)[1])]
 
+    @cached_property
+    def frequency_index(self) -> IndexArray:
+        """Where each row's frequency is in `frequencies`."""
+        order = np.argsort(self.frequencies)
+        return order[np.searchsorted(self.frequencies[order], self.frequency)]
+
+    @property
+    def middle_frequency(self) -> float:
+        """The geometric mean of `frequencies`."""
+        return float(np.exp(np.log(self.frequencies).mean()))
+
     def select(self, rows: Array) -> Self:
         """The rows picked by a mask or by indices. The sources keep their numbers."""
-        columns = self.frequency, self.source, self.position, self.component
-        return type(self)(self.sources, *(column[rows] for column in columns))
+        names = (field.name for field in fields(self))
+        return replace(self, **_picked({name: getattr(self, name) for name in names}, rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,11 +116,23 @@ class Data:
     error: RealArray
     rotation: RealArray | None = None
     """Degrees by which the axes of each measured impedance are turned, where a file records it."""
+    is_real: Array | None = None
+    """Which data were measured without an imaginary part, which is then held as 0."""
+    weight: RealArray | None = None
+    """1, or less for a datum that a robust fit has set aside."""
+    gains: Literal["frequency", "antenna", "station"] | None = None
+    """What the data hold an unknown factor for, if anything."""
+    direct: ComplexArray | None = None
+    """The background's own field, where it was taken from total fields. An unknown gain multiplies it too."""
 
     @property
     def has_errors(self) -> bool:
         return bool(np.all(self.error > 0))
 
     def select(self, rows: Array) -> Self:
-        rotation = None if self.rotation is None else self.rotation[rows]
-        return type(self)(self.survey.select(rows), self.observed[rows], self.error[rows], rotation)
+        return replace(self, survey=self.survey.select(rows), **_picked(vars(self), rows))
+
+
+def _picked(attributes: Mapping[str, Any], rows: Array) -> dict[str, Any]:
+    """Those rows of every attribute that is an array."""
+    return {name: value[rows] for name, value in attributes.items() if isinstance(value, np.ndarray)}

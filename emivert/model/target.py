@@ -4,11 +4,12 @@ Cells are first cut along every flat face, which makes boxes and beds exact howe
 a curved edge crosses are then divided further, and all the shapes painted again on their parts.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from emivert.model.dispersion import Relaxation, Tabulated, Term
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Medium
 from emivert.model.shapes import Cells, Shape
@@ -25,6 +26,13 @@ class Stroke:
 
     shape: Shape
     properties: Mapping[str, float]
+    debye: Mapping[Relaxation, float] | None = None
+    """Strengths, which replace every relaxation beneath. With None, those stay."""
+
+    def amounts(self, beneath: Iterable[Term]) -> dict[Term, float]:
+        """What the stroke sets, given the terms that it is painted over."""
+        cleared = {term: 0.0 for term in beneath if _is_replaced(term, self.properties, self.debye)}
+        return dict([*cleared.items(), *self.properties.items(), *(self.debye or {}).items()])
 
     def reaches(self, grid: Grid) -> bool:
         spans = zip(self.shape.bounds, grid.edges, strict=True)
@@ -38,34 +46,36 @@ class Target:
     grid: Grid
     background: Background
     strokes: tuple[Stroke, ...] = ()
-    arrays: Mapping[str, RealArray] = field(default_factory=dict)
+    arrays: Mapping[Term, RealArray] = field(default_factory=dict)
     jitter: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
+    radial_axis: str | None = None
+    """The axis, if any, along which a cell is a ring whose volume grows with its radius."""
 
     def paint(self, refine: int = 1) -> Medium:
         """The medium on `grid.refined(refine)`."""
         fine = self.grid.refined(refine)
         pieces = self._cut_at_faces(fine)
         owners = _owners(self.grid, pieces)
-        ground = self.background.on(pieces)
-        values = {
-            name: self.arrays[name][np.ix_(*owners)] if name in self.arrays else getattr(ground, name)
-            for name in PROPERTIES
-        }
+        values = self.background.on(pieces).amounts
+        values |= {term: 0 * each for term, each in values.items() if _is_replaced(term, self.arrays, None)}
+        values |= {term: array[np.ix_(*owners)] for term, array in self.arrays.items()}
+        for stroke in self.strokes:
+            values |= {term: np.zeros(pieces.shape) for term in stroke.debye or () if term not in values}
         samples = [centres[owner] for centres, owner in zip(self.grid.centres, owners, strict=True)]
         self._paint_pieces(values, pieces, samples)
-        values = {name: _average(values[name], pieces, fine) for name in PROPERTIES}
+        values = {term: _average(each, pieces, fine, self.radial_axis) for term, each in values.items()}
         for name, size in self.jitter.items():
             random = np.random.default_rng([self.seed, PROPERTIES.index(name)])
             values[name] += random.uniform(-size, size, self.grid.shape)[np.ix_(*_owners(self.grid, fine))]
-        return Medium(**values)
+        return Medium.of(values)
 
     def _cut_at_faces(self, fine: Grid) -> Grid:
         """The grid with an edge at every bound of a shape or a bed, unless they are too many to afford."""
         all_edges = []
         for axis, edges in enumerate(fine.edges):
             spans = [stroke.shape.bounds[axis] for stroke in self.strokes]
-            spans += [bed.z for bed in self.background.beds if fine.axes[axis] == "z"]
+            spans += [bed.z for bed in self.background.beds if axis == len(fine.axes) - 1]
             faces = np.sort([face for span in spans for face in span if edges[0] < face < edges[-1]])
             rounding = 1e-9 * np.diff(edges).min()
             faces = faces[np.diff(faces, prepend=-np.inf) > rounding]
@@ -75,7 +85,7 @@ class Target:
         pieces = Grid(fine.axes, tuple(all_edges))
         return pieces if pieces.size < 2 * fine.size + _PARTS_IN_ALL else fine
 
-    def _paint_pieces(self, values: dict[str, RealArray], pieces: Grid, samples: list[RealArray]) -> None:
+    def _paint_pieces(self, values: dict[Term, RealArray], pieces: Grid, samples: list[RealArray]) -> None:
         windows = [self._window(stroke.shape, pieces) for stroke in self.strokes]
         blocks = [_block(pieces, samples, window) for window in windows]
         curved = np.zeros(pieces.shape, bool)
@@ -83,11 +93,11 @@ class Target:
             if curved[window].size:
                 curved[window] |= stroke.shape.curves_through(cells)
         cut = np.nonzero(curved)
-        ground = {name: values[name][cut] for name in PROPERTIES}
+        ground = {name: values[name][cut] for name in values}
 
         for stroke, window, cells in zip(self.strokes, windows, blocks, strict=True):
             share = stroke.shape.share(cells)
-            for name, value in stroke.properties.items():
+            for name, value in stroke.amounts(values).items():
                 values[name][window] = _blend(values[name][window], value, share)
 
         count, dimensions = len(cut[0]), len(cut)
@@ -96,15 +106,16 @@ class Target:
         for batch in (slice(start, start + step) for start in range(0, count, step)):
             index = tuple(along[batch] for along in cut)
             cells = _divided(pieces, samples, index, parts)
-            inside = {name: ground[name][batch].reshape(-1, *[1] * dimensions) for name in PROPERTIES}
+            inside = {name: ground[name][batch].reshape(-1, *[1] * dimensions) for name in values}
             for stroke, window in zip(self.strokes, windows, strict=True):
                 if all(i.max() >= w.start and i.min() < w.stop for i, w in zip(index, window, strict=True)):
                     share = stroke.shape.share(cells)
-                    inside |= {n: _blend(inside[n], value, share) for n, value in stroke.properties.items()}
+                    for name, value in stroke.amounts(values).items():
+                        inside[name] = _blend(inside[name], value, share)
             for name, painted in inside.items():
                 for axis, axis_name in enumerate(pieces.axes):
                     if painted.shape[axis + 1] > 1:
-                        volume = _measure(axis_name, cells.low[axis], cells.high[axis])
+                        volume = _measure(axis_name == self.radial_axis, cells.low[axis], cells.high[axis])
                         weight = volume / volume.sum(axis + 1, keepdims=True)
                         painted = (painted * weight).sum(axis + 1, keepdims=True)
                 values[name][index] = painted.ravel()
@@ -119,14 +130,21 @@ class Target:
         return tuple(window)
 
 
+def _is_replaced(term: Term, properties: Mapping, debye: Mapping | None) -> bool:
+    """A property that is given takes the place of a table's, and relaxations that of other relaxations."""
+    if isinstance(term, Tabulated):
+        return term.name in properties
+    return isinstance(term, Relaxation) and debye is not None
+
+
 def _blend(under: RealArray, value: float, share: RealArray) -> RealArray:
     """Exactly `under` where the share is 0, and exactly `value` where it is 1."""
     return under * (1 - share) + value * share
 
 
-def _measure(axis: str, low: RealArray, high: RealArray) -> RealArray:
+def _measure(is_radial: bool, low: RealArray, high: RealArray) -> RealArray:
     """What an interval adds to a volume: a ring's grows with its radius."""
-    return (high - low) * (high + low) if axis == "rho" else high - low
+    return (high - low) * (high + low) if is_radial else high - low
 
 
 def _owners(coarse: Grid, fine: Grid) -> list[IndexArray]:
@@ -152,14 +170,13 @@ def _divided(pieces: Grid, samples: list[RealArray], index: tuple[IndexArray, ..
     return Cells(tuple(low), tuple(high), tuple(sample))
 
 
-def _average(values: RealArray, pieces: Grid, grid: Grid) -> RealArray:
+def _average(values: RealArray, pieces: Grid, grid: Grid, radial_axis: str | None) -> RealArray:
     for axis, (name, inner, outer) in enumerate(zip(grid.axes, pieces.edges, grid.edges, strict=True)):
         if len(inner) > len(outer):
             starts = np.searchsorted(inner, outer[:-1])
             counts = np.diff(starts, append=len(inner) - 1)
-            weight = _measure(name, inner[:-1], inner[1:]) / _measure(name, outer[:-1], outer[1:]).repeat(
-                counts
-            )
+            parts, wholes = (_measure(name == radial_axis, edges[:-1], edges[1:]) for edges in (inner, outer))
+            weight = parts / wholes.repeat(counts)
             # Averaging the departures from the first piece leaves a uniform cell exact.
             along_last = np.moveaxis(values, axis, -1)
             first = along_last[..., starts]

@@ -87,7 +87,11 @@ FREQUENCY = Dimension(
     {"mHz": "1e-3", "Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"},
     _named(Hz="hertz 1/s", kHz="kilohertz", MHz="megahertz", GHz="gigahertz"),
 )
-TIME = Dimension("time", {"µs": "1e-6", "ms": "1e-3", "s": "1"}, _named(s="sec secs second seconds"))
+TIME = Dimension(
+    "time",
+    {"ps": "1e-12", "ns": "1e-9", "µs": "1e-6", "ms": "1e-3", "s": "1"},
+    _named(s="sec secs second seconds"),
+)
 LENGTH = Dimension(
     "length",
     {"nm": "1e-9", "µm": "1e-6", "mm": "1e-3", "cm": "1e-2", "m": "1", "km": "1e3"}

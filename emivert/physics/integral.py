@@ -1,6 +1,6 @@
 """The whole physics protocol, for any geometry that has integral equations.
 
-This module joins the frequencies and the ranks, and turns complex permittivity into the two real unknowns.
+This module joins the frequencies and the ranks.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from emivert.model.errors import ComputationError
-from emivert.model.medium import Medium, loss_scale
+from emivert.model.medium import Medium
 from emivert.model.scene import Scene
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import Communicator
@@ -78,12 +78,11 @@ class IntegralPhysics:
             values[operators.acquisition.rows] = part
         return self.comm.sum(values)
 
-    def join_gradients(self, parts: Sequence[ComplexArray]) -> RealArray:
-        """The gradient of Re F by permittivity and conductivity, from each acquisition's ∂F/∂ε̃."""
-        gradient = np.zeros((2, self.scene.grid.size))
+    def join_gradients(self, parts: Sequence[ComplexArray], spectra: ComplexArray) -> RealArray:
+        """The gradient of Re F by the unknowns, from each acquisition's ∂F/∂ε̃."""
+        gradient = np.zeros((len(spectra), self.scene.grid.size))
         for operators, part in zip(self._operators, parts, strict=True):
-            gradient[0] += part.real
-            gradient[1] -= part.imag * loss_scale(operators.acquisition.frequency)
+            gradient += np.outer(spectra[:, operators.acquisition.frequency_index], part).real
         return self.comm.sum(gradient)
 
 
@@ -94,19 +93,19 @@ class _Derivative:
         self.physics = physics
         self.parts = parts
 
-    def apply(self, change: RealArray) -> ComplexArray:
+    def apply(self, change: RealArray, spectra: ComplexArray) -> ComplexArray:
         def product(index: int) -> ComplexArray:
             part = self.parts[index]
-            return part.apply(_complex_change(change, part.acquisition))
+            return part.apply(_complex_change(change, spectra, part.acquisition))
 
         return self.physics.join_data(self.physics.each(product))
 
-    def adjoint(self, residual: ComplexArray) -> RealArray:
+    def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
         def product(index: int) -> ComplexArray:
             part = self.parts[index]
             return part.transpose(residual[part.acquisition.rows].conj())
 
-        return self.physics.join_gradients(self.physics.each(product))
+        return self.physics.join_gradients(self.physics.each(product), spectra)
 
 
 class IntegralSensitivity(_Derivative):
@@ -124,14 +123,14 @@ class IntegralLinearisation(_Derivative):
         self.medium = medium
         self.predicted = physics.join_data([part.predicted for part in parts])
 
-    def second_order(self, residual: ComplexArray) -> Callable[[RealArray], RealArray]:
+    def second_order(self, residual: ComplexArray, spectra: ComplexArray) -> Callable[[RealArray], RealArray]:
         parts, physics = self.parts, self.physics
         products = physics.each(lambda i: parts[i].second_order(residual[parts[i].acquisition.rows].conj()))
 
         def product(change: RealArray, index: int) -> ComplexArray:
-            return products[index](_complex_change(change, parts[index].acquisition))
+            return products[index](_complex_change(change, spectra, parts[index].acquisition))
 
-        return lambda change: physics.join_gradients(physics.each(partial(product, change)))
+        return lambda change: physics.join_gradients(physics.each(partial(product, change)), spectra)
 
     def sensitivity(self, receivers_in: "IntegralLinearisation") -> IntegralSensitivity:
         parts = self.physics.each(lambda i: FrequencySensitivity(self.parts[i], receivers_in.parts[i]))
@@ -158,5 +157,5 @@ class IntegralLinearisation(_Derivative):
         return fields
 
 
-def _complex_change(change: RealArray, acquisition: Acquisition) -> ComplexArray:
-    return change[0] + 1j * loss_scale(acquisition.frequency) * change[1]
+def _complex_change(change: RealArray, spectra: ComplexArray, acquisition: Acquisition) -> ComplexArray:
+    return (spectra[:, acquisition.frequency_index, None] * change).sum(axis=0)

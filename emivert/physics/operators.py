@@ -98,7 +98,11 @@ class Operators(ABC):
 
     @cached_property
     def receivers(self) -> ComplexArray:
-        return self.receiver_fields().astype(self.dtype, copy=False)
+        """G_S, of the samples that may scatter. An antenna among the others would swamp it."""
+        matrix, support = self.receiver_fields().astype(self.dtype, copy=False), self.scene.support
+        if support is not None:
+            matrix[:, self.sampling.spread(support.ravel() * 1.0) == 0] = 0
+        return matrix
 
     def compressed_receivers(self, tolerance: float) -> LowRank:
         """G_S to a relative tolerance, in as few rows as its rank allows."""

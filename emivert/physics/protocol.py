@@ -3,19 +3,23 @@
 There are two views. `Physics.operators` gives the integral equations themselves, for contrast source
 inversion. `Physics.linearise` gives the data and their derivatives at one model, for every other method.
 
-A *change* of model, and a gradient, is a real (2, cells) array: permittivity, then conductivity. A vector
-of data has one entry for each row of the whole survey, on every rank.
+A change of model is a real (unknowns, cells) array with complex (unknowns, frequencies) `spectra`, in the
+order of `survey.frequencies`:  δε̃(frequency, cell) = Σ spectra · change.  A gradient has the shape of a
+change. A vector of data has one entry for each row of the whole survey, on every rank.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol, Self
+from typing import Any, Literal, Protocol, Self
+
+import numpy as np
 
 from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
-from emivert.model.medium import Material, Medium
+from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
-from emivert.model.survey import Data
+from emivert.model.survey import Data, Survey
+from emivert.model.target import Target
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import Communicator
 from emivert.physics.operators import Operators
@@ -24,16 +28,16 @@ from emivert.physics.operators import Operators
 class Sensitivity(Protocol):
     """A Jacobian J built by reciprocity, whose products need no further field solve."""
 
-    def apply(self, change: RealArray) -> ComplexArray:
+    def apply(self, change: RealArray, spectra: ComplexArray) -> ComplexArray:
         """J·v."""
 
-    def adjoint(self, residual: ComplexArray) -> RealArray:
+    def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
         """Re Jᴴ·r."""
 
-    def blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
-        """This rank's rows of the dense matrix, a few at a time: (rows, ∂datum/∂ε̃ as (rows, cells)).
+    def blocks(self) -> Iterator[tuple[IndexArray, Any]]:
+        """This rank's rows of the matrix, a few at a time: (rows, ∂datum/∂ε̃ as (rows, cells)).
 
-        That is the derivative by permittivity; times i / (ω ε₀) it is the derivative by conductivity.
+        Each is a dense array or, if the geometry is `banded_along` an axis, a SciPy sparse one.
         """
 
 
@@ -43,13 +47,13 @@ class Linearisation(Protocol):
     medium: Medium
     predicted: ComplexArray
 
-    def apply(self, change: RealArray) -> ComplexArray:
+    def apply(self, change: RealArray, spectra: ComplexArray) -> ComplexArray:
         """J·v, for one field solve a source."""
 
-    def adjoint(self, residual: ComplexArray) -> RealArray:
+    def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
         """Re Jᴴ·r, for one field solve a source."""
 
-    def second_order(self, residual: ComplexArray) -> Callable[[RealArray], RealArray]:
+    def second_order(self, residual: ComplexArray, spectra: ComplexArray) -> Callable[[RealArray], RealArray]:
         """The map v → Re Σ conj(r) ∇²datum · v: what Gauss-Newton leaves out of the Hessian."""
 
     def sensitivity(self, receivers_in: Self) -> Sensitivity:
@@ -70,7 +74,7 @@ class Physics(Protocol):
     comm: Communicator
 
     def operators(self) -> Sequence[Operators]:
-        """This rank's integral equations, one for each frequency; none unless `Geometry.has_operators`."""
+        """This rank's integral equations, one for each frequency; none if the geometry has none."""
 
     def linearise(self, medium: Medium, near: Linearisation | None = None) -> Linearisation:
         """Solve for the fields, perhaps starting from those of a similar medium.
@@ -101,26 +105,83 @@ class Footprint:
     """Bytes of dense factors that exist only while the receivers' fields are solved for."""
     holds_receivers: bool = True
     """Whether a forward solve stores G_S."""
+    jacobian_entries: int = 0
+    """In a banded Jacobian."""
+
+
+_DIFFUSIVE_LOSS_TANGENT = 30.0
+"""Above it, permittivity carries so little of the current that the data cannot show it."""
+
+
+def conduction_dominates(scene: Scene) -> bool:
+    """Whether it does so in most of the grid's background, at the highest frequency."""
+    permittivity = scene.background.on(scene.grid).complex_permittivity(scene.survey.frequency.max())
+    return bool(np.median(permittivity.imag / permittivity.real) > _DIFFUSIVE_LOSS_TANGENT)
+
+
+def isotropic_coupling(grid: Grid) -> tuple[float, ...]:
+    """Makes a slope cost the same along every axis, however long the cells are."""
+    return tuple((min(grid.spacing) / spacing) ** 2 for spacing in grid.spacing)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
-    """One kind of experiment. Nothing here but `build` may be slow or import much: `check` calls the rest."""
+    """One kind of experiment, and all in which it differs from the others.
+
+    Nothing here but `build` may be slow or import much, since `check` calls the rest.
+    """
 
     kind: str
     axes: tuple[str, ...]
+
+    # What is measured.
+    measures: str = "field"
+    """The family of its data, by which a file format is known to suit it."""
     datum: str
     units: str
+    field_units: str = "V/m"
+    """Of the fields inside the grid."""
     sources: tuple[str, ...]
-    """The kinds of illumination; none for a sounding."""
+    """The kinds of illumination. With none, the sources and receivers are fixed, as in a sounding."""
     components: int = 1
-    has_beds: bool = False
-    has_operators: bool = True
+    gains: tuple[str, ...] = ("frequency", "antenna")
+    """What measured data may hold an unknown factor for."""
+    direct_field: Callable[[Scene], ComplexArray] | None = None
+    """For each datum, the field of the background alone, by which a total field exceeds a scattered one."""
+
+    # What the grid and the background may be.
+    background_parts: tuple[str, ...] = ()
+    """Any of "beds", "layers" and "borehole"."""
+    radial_axis: str | None = None
+    """The axis that is a distance from a line, about which each cell is a ring."""
+    open_ended: bool = False
+    """Whether the cells at the grid's end go on for ever, so that there is no outside."""
+    suggest_layout: Callable[[Survey, Data | None, Background | None], tuple[Grid, Material]] | None = None
+    """A grid and a background, from the data or else the spec's background, if a spec may leave them out."""
+
+    # How it is computed.
+    build: Callable[[Scene, Accuracy, Communicator], Physics]
+    footprint: Callable[[Scene, Accuracy], Footprint]
+    mistakes: Callable[[Scene], list[Mistake]] = lambda scene: []
+    """What cannot be computed, by name. Called before `build`."""
+    doubts: Callable[[Scene, Target | None, int], Iterable[Mistake]] = lambda scene, target, refine: ()
+    """What can be computed, on a grid `refine` times finer, but is probably not meant."""
+    integral_equation: bool = True
+    """Whether `Physics.operators` gives one."""
+    banded_along: str | None = None
+    """The axis, if any, along which each datum depends only on a short run of cells."""
     grid_error: float = 0.0
     """If the scheme is of first order: the data's relative error, times the cells across the grid."""
-    build: Callable[[Scene, Accuracy, Communicator], Physics]
-    mistakes: Callable[[Scene], list[Mistake]]
-    """What cannot be computed, by name. Called before `build`."""
-    footprint: Callable[[Scene, Accuracy], Footprint]
-    choose_grid: Callable[[Data], tuple[Grid, Material]] | None = None
-    """A grid and a background that suit the data, where the spec may leave them out."""
+
+    # How it is inverted by default, and drawn.
+    is_diffusive: Callable[[Scene], bool] = conduction_dominates
+    """Whether the data show conductivity alone."""
+    conductivity_scale: Literal["log", "root"] = "root"
+    """What is then solved for. Layers span decades and need the logarithm. In a region that would draw a
+    strong anomaly into spikes, while σ itself blurs it, and the square root lies between."""
+    roughness: str = "roughness_l2"
+    """The regularizer of a method that seeks a smooth model."""
+    coupling: Callable[[Grid], Sequence[float | RealArray]] = isotropic_coupling
+    """For each axis, the factor on the squared difference between neighbouring cells: one, or an array."""
+    picture: str = "imaging"
+    """The module of `emivert.plot` that draws a result."""

@@ -17,7 +17,9 @@ from emivert.model.survey import PlaneWave
 from emivert.numerics.arrays import ComplexArray
 from emivert.numerics.communicator import Communicator
 from emivert.numerics.low_rank import LowRank
+from emivert.physics import direct
 from emivert.physics.acquisition import Acquisition
+from emivert.physics.doubts import region_doubts
 from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.green2d import green_function
 from emivert.physics.integral import IntegralPhysics, working_type
@@ -103,7 +105,8 @@ GEOMETRY = Geometry(
     datum="scattered E_z",
     units="V/m",
     sources=("plane_wave", "line_source"),
+    direct_field=direct.transverse_magnetic,
     build=_build,
-    mistakes=lambda scene: [],
+    doubts=region_doubts,
     footprint=_footprint,
 )

@@ -1,11 +1,13 @@
 """A result in, a figure out. Importing this package imports matplotlib, but never pyplot."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 
 from matplotlib.figure import Figure
 
 from emivert.model.result import Result
-from emivert.plot import comparison, imaging, page, sounding, sweep
+from emivert.physics.registry import geometry
+from emivert.plot import comparison, page, sweep
 
 __all__ = ["figure", "sweep_figure"]
 
@@ -13,11 +15,9 @@ __all__ = ["figure", "sweep_figure"]
 def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
     """The picture of one result or a comparison of several, each named by its label."""
     with page.style():
-        if all(result.grid.axes == ("depth",) for result in results):
-            return sounding.figure(results, labels)
-        if len(results) > 1:
-            return comparison.figure(results, labels)
-        return imaging.figure(results[0], labels[0])
+        pictures = {geometry(result.geometry).picture for result in results}
+        drawing = import_module(f"emivert.plot.{pictures.pop()}") if len(pictures) == 1 else comparison
+        return drawing.figure(results, labels)
 
 
 def sweep_figure(swept: Mapping[str, Sequence], outcomes: Mapping[str, Sequence[float]]) -> Figure:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from emivert.model.result import Result
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import RealArray
-from emivert.plot import data_fit, history, logs, page, sections
-from emivert.plot.scales import Scale, properties_shown
+from emivert.plot import comparison, data_fit, history, logs, page, sections
+from emivert.plot.scales import Scale, is_about_a_borehole, properties_shown
 from emivert.plot.sections import Slice
 
 IMAGE_WIDTH, BAR_WIDTH, CHART_WIDTH, TRACK_WIDTH, ROW_HEIGHT = 3.35, 0.85, 3.8, 2.5, 3.35
@@ -27,10 +27,14 @@ class Panel:
     scale: Scale | None = None
 
 
-def figure(result: Result, label: str) -> Figure:
+def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
+    return _page(results[0], labels[0]) if len(results) == 1 else comparison.figure(results, labels)
+
+
+def _page(result: Result, label: str) -> Figure:
     rows = _rows(result)
     charts = ["history"] * (result.command == "invert")
-    logging = result.grid.axes[0] == "rho"
+    logging = is_about_a_borehole(result)
     charts = ["log 0", "log 1", *charts] if logging else [*charts, "data"]
     columns = max(map(len, rows))
     stacked = len(rows) > 1 and not logging
@@ -106,7 +110,7 @@ def _with_bar(panels: list[Panel], scale: Scale) -> list[Panel]:
 def _field(result: Result, fields: RealArray, cuts: Sequence[Slice | None]) -> list[Panel]:
     """The total field of one source: a wave's real part, or the modulus of an induced field."""
     grid, survey = result.grid, result.data.survey
-    logging = grid.axes[0] == "rho"
+    logging = is_about_a_borehole(result)
     source = int(np.abs(fields[0]).reshape(fields.shape[1], -1).sum(axis=1).argmax()) if logging else 0
     field, what = fields[0, source], "total field"
     if field.ndim > len(grid.axes):
@@ -123,7 +127,7 @@ def _field(result: Result, fields: RealArray, cuts: Sequence[Slice | None]) -> l
         title += f", {FREQUENCY.format(survey.frequencies[0])}"
 
     def painter(axes: Axes, values: RealArray, cut: Slice | None) -> None:
-        sections.draw(axes, grid, values, scale, cut)
+        sections.draw(axes, grid, values, scale, cut, in_metres=logging)
         if logging:
             sections.draw_surroundings(axes, grid, result.background)
 

@@ -10,9 +10,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import MaxNLocator
 
-from emivert.model.medium import PROPERTIES, Medium, loss_scale
+from emivert.model.dispersion import loss_scale
+from emivert.model.medium import PROPERTIES, Medium
 from emivert.model.result import Result
 from emivert.numerics.arrays import Array, RealArray
+from emivert.physics.registry import geometry
 from emivert.plot import page
 
 APPEARANCE = {
@@ -43,7 +45,7 @@ class Scale:
         known = np.array([getattr(material, name) for material in materials])
         truths = _values(name, [result.target for result in results])
         values = np.concatenate([truths, _values(name, [result.model for result in results])])
-        if not len(values) or any(result.grid.axes[0] == "rho" for result in results):
+        if not len(values) or any(map(is_about_a_borehole, results)):
             values = np.concatenate([values, known])
         low, high = values.min(), values.max()
         expected = np.concatenate([truths, known])
@@ -85,6 +87,11 @@ class Scale:
             bar.locator = MaxNLocator(6, steps=[1, 2, 5, 10])
 
 
+def is_about_a_borehole(result: Result) -> bool:
+    """Whether the picture shows the hole and the beds around the grid."""
+    return "borehole" in geometry(result.geometry).background_parts
+
+
 def _values(name: str, media: Sequence[Medium | None]) -> RealArray:
     values = np.concatenate([np.empty(0), *(getattr(medium, name).ravel() for medium in media if medium)])
     return values[np.isfinite(values)]
@@ -97,7 +104,7 @@ def properties_shown(results: Sequence[Result]) -> list[str]:
         shown |= {name for name, size in _contrasts(result, result.target).items() if size > 0}
         found = _contrasts(result, result.model)
         shown |= {name for name, size in found.items() if size > FAINT * max(found.values())}
-    conductive = results[0].grid.axes[0] in ("rho", "depth")
+    conductive = results[0].unknowns == ("conductivity",) or is_about_a_borehole(results[0])
     return [name for name in PROPERTIES if name in shown] or [PROPERTIES[conductive]]
 
 
@@ -107,7 +114,7 @@ def _contrasts(result: Result, medium: Medium | None) -> dict[str, float]:
         return {}
     frequencies = result.data.survey.frequencies
     weights = 1, loss_scale(float(np.median(frequencies))) if len(frequencies) else 1
-    background = result.background.on(result.grid).stack()
-    difference = np.nan_to_num(medium.stack() - background)
+    background = result.background.on(result.grid).stack()[: len(PROPERTIES)]
+    difference = np.nan_to_num(medium.stack()[: len(PROPERTIES)] - background)
     difference[np.abs(difference) <= 1e-6 * np.abs(background)] = 0
     return dict(zip(PROPERTIES, np.linalg.norm(difference, axis=1) * weights, strict=True))

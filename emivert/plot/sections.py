@@ -13,7 +13,7 @@ from emivert.model.medium import Background
 from emivert.model.result import Result
 from emivert.numerics.arrays import RealArray
 from emivert.plot import page
-from emivert.plot.scales import Scale
+from emivert.plot.scales import Scale, is_about_a_borehole
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Slice:
 def length_unit(grid: Grid) -> tuple[float, str]:
     """The factor from metres, and the unit's name."""
     reach = max(np.abs(edges).max() for edges in grid.edges)
-    if grid.axes[0] == "rho" or 0.3 <= reach < 3e3:
+    if 0.3 <= reach < 3e3:
         return 1, "m"
     return (100, "cm") if 0.02 <= reach < 1 else (1 / 1e3, "km") if reach > 1 else (1e3, "mm")
 
@@ -55,9 +55,11 @@ def slices_through(result: Result, name: str) -> list[Slice]:
     return slices
 
 
-def draw(axes: Axes, grid: Grid, values: RealArray, scale: Scale, cut: Slice | None = None) -> None:
+def draw(
+    axes: Axes, grid: Grid, values: RealArray, scale: Scale, cut: Slice | None = None, in_metres: bool = False
+) -> None:
     """Each cell in its own flat colour, with equal scales on both axes unless the plane is a narrow strip."""
-    factor, unit = length_unit(grid)
+    factor, unit = (1, "m") if in_metres else length_unit(grid)
     plane = [axis for axis in range(len(grid.axes)) if cut is None or axis != cut.axis]
     across, up = (grid.edges[axis] * factor for axis in plane)
     values = values if cut is None else values.take(cut.index, cut.axis)
@@ -73,8 +75,8 @@ def draw(axes: Axes, grid: Grid, values: RealArray, scale: Scale, cut: Slice | N
 def draw_property(
     axes: Axes, result: Result, values: RealArray, name: str, scale: Scale, cut: Slice | None = None
 ) -> None:
-    draw(axes, result.grid, values, scale, cut)
-    if result.grid.axes[0] == "rho":
+    draw(axes, result.grid, values, scale, cut, in_metres=is_about_a_borehole(result))
+    if is_about_a_borehole(result):
         draw_surroundings(axes, result.grid, result.background, name, scale)
 
 

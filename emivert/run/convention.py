@@ -60,13 +60,13 @@ def check_time_convention(experiment: Experiment, predicted: ComplexArray, comm:
 def _short_inversion(experiment: Experiment, physics: Physics, data: Data) -> ComplexArray:
     """The data, by a real forward solve, of the model that a few steps reach."""
     settings = choose(_FOR_DIFFUSION, experiment.geometry, physics.scene, data)
-    if "permittivity" in (settings.unknowns or ()) and experiment.geometry.has_operators:
+    if "permittivity" in (settings.unknowns or ()) and experiment.geometry.integral_equation:
         settings = choose(_FOR_WAVES, experiment.geometry, physics.scene, data)
     try:
-        inversion = Inversion(Problem(physics, data, settings))
+        inversion = Inversion(Problem(experiment.geometry, physics, data, settings, experiment.accuracy))
         while inversion.stop_reason is None:
             inversion.step()
-        return physics.linearise(inversion.answer).predicted
+        return physics.linearise(inversion.best.medium).predicted
     except ComputationError:
         return np.zeros_like(data.observed)
 

@@ -1,7 +1,7 @@
 """A spec made ready to run: files read, mistakes refused, likely mistakes warned of. No field is computed."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -111,7 +111,7 @@ def _synthesis(spec: Spec, assembly: Assembly) -> Synthesis:
     refine = spec.target.refine if spec.target else 1
     noise = spec.noise.noise() if spec.noise else Noise()
     truth = assembly.target or Target(scene.grid, scene.background)
-    return Synthesis(replace(scene, grid=scene.grid.refined(refine)), refine, noise, truth)
+    return Synthesis(scene.on(scene.grid.refined(refine)), refine, noise, truth)
 
 
 def _was_made_on_this_grid(assembly: Assembly) -> bool:

@@ -3,12 +3,13 @@
 import dataclasses
 import logging
 import time
-from collections import ChainMap
 
 import numpy as np
 
 from emivert.inversion import choice
+from emivert.inversion.conflicts import require_feasible
 from emivert.inversion.driver import Inversion
+from emivert.inversion.history import History
 from emivert.inversion.method import Problem, State
 from emivert.inversion.settings import Settings
 from emivert.io.result_file import Result
@@ -17,16 +18,30 @@ from emivert.model.result import Status
 from emivert.model.survey import Data
 from emivert.numerics.communicator import Communicator
 from emivert.run.experiment import Experiment
-from emivert.run.synthesis import result_of, synthesise
+from emivert.run.migration import migrated
+from emivert.run.synthesis import result_of, stand_in_data, synthesise
 
 logger = logging.getLogger(__name__)
 
-IN_RESULT = ("history/", "iterates/")
-"""The parts of the driver's state that a result holds anyway."""
+_SCATTER_OF_NOISE = 1.05
+"""By how much the share of noise in synthetic data may differ from that in their stand-in."""
 
 
 def chosen_settings(experiment: Experiment, data: Data) -> Settings:
-    return choice.choose(experiment.settings, experiment.geometry, experiment.scene, data)
+    """Raises `InputError` if they ask for what the experiment does not have."""
+    settings = choice.choose(experiment.settings, experiment.geometry, experiment.scene, data)
+    require_feasible(settings, experiment.scene, data)
+    return settings
+
+
+def possible_settings(experiment: Experiment) -> list[Settings]:
+    """What a run may choose. Before a synthesis that can depend on how the noise compares with the data."""
+    data = stand_in_data(experiment)
+    if experiment.synthesis is None:
+        return [chosen_settings(experiment, data)]
+    doubt = 1e100 if experiment.synthesis.noise.kind == "absolute" else _SCATTER_OF_NOISE
+    louder = (dataclasses.replace(data, observed=data.observed * factor) for factor in (doubt, 1 / doubt))
+    return list({each.method: each for each in (chosen_settings(experiment, d) for d in louder)}.values())
 
 
 class InversionRun:
@@ -42,31 +57,32 @@ class InversionRun:
         """Stand at the start or, given an earlier result and its state, where that stopped."""
         self._start = time.perf_counter() - (earlier.seconds if earlier else 0)
         self._experiment = experiment
-        self._data = earlier.data if earlier else experiment.data or synthesise(experiment, comm)[0]
+        self._data = experiment.data or (earlier.data if earlier else synthesise(experiment, comm)[0])
         self.settings = chosen_settings(experiment, self._data)
         self._spec = experiment.resolved_yaml(self.settings)
         logger.info(f"inverting by {choice.describe(self.settings)}")
         self._physics = experiment.geometry.build(experiment.scene, experiment.accuracy, comm)
         if self._physics.comm.size < comm.size:
             logger.warning(f"{experiment.geometry.kind} is not divided among ranks: one would be as fast")
-        if earlier is not None and state is not None:
-            state = ChainMap(_state_within(earlier), state)  # type: ignore[arg-type]
-        self.driver = self._driver(state)
+        self.problem = Problem(
+            experiment.geometry, self._physics, self._data, self.settings, experiment.accuracy
+        )
+        self.driver = self._driver(earlier, state)
 
     @property
     def could_go_on(self) -> bool:
         """Whether more iterations would be of use: no rule but their number has stopped the run."""
-        at_limit = self.driver.iteration >= (self.settings.iterations or 0)
+        at_limit = self.driver.iteration >= self.driver.limit
         return not self.driver.failed and (self.driver.stop_reason is None or at_limit)
 
     def restart(self) -> None:
         """Go back to the start, from a step that was abandoned halfway."""
         del self.driver
-        self.driver = self._driver(None)
+        self.driver = self._driver()
 
     def state(self) -> State:
         """What a resumed run needs from this rank, apart from the history and iterates of the result."""
-        return {name: array for name, array in self.driver.state().items() if not name.startswith(IN_RESULT)}
+        return self.driver.state()
 
     def snapshot(self, status: Status, stop_reason: str = "") -> Result:
         """The result so far, with no field solve and so with no `predicted` or `fields`."""
@@ -80,10 +96,10 @@ class InversionRun:
             data=self._data,
             method=self.settings.method,
             unknowns=self.settings.unknowns,
-            model=self.driver.answer,
-            model_iteration=self.driver.answer_iteration,
-            iterates=self.driver.iterates,
-            history=self.driver.history,
+            model=self.driver.best.medium,
+            model_iteration=self.driver.best.iteration,
+            iterates=self.driver.history.iterates,
+            history=self.driver.history.columns,
         )
 
     def finish(self) -> Result:
@@ -105,15 +121,14 @@ class InversionRun:
             return dataclasses.replace(result, status="failed", stop_reason=reason)
         fields = solution.fields() if self._experiment.spec.output.fields is not False else None
         seconds = time.perf_counter() - self._start
-        return dataclasses.replace(result, predicted=solution.predicted, fields=fields, seconds=seconds)
+        own = self.problem.measurement.compare(solution.predicted)
+        gain = own.gains.gain if own.gains else None
+        return dataclasses.replace(result, predicted=own.predicted, gain=gain, fields=fields, seconds=seconds)
 
-    def _driver(self, state: State | None) -> Inversion:
-        problem = Problem(self._physics, self._data, self.settings)
-        return Inversion(problem, self._experiment.target, self._experiment.spec.output.iterates, state)
-
-
-def _state_within(result: Result) -> State:
-    assert result.iterates is not None
-    iterates = {"iteration": result.iterates.iteration, **vars(result.iterates.models)}
-    groups = zip(IN_RESULT, (result.history, iterates), strict=True)
-    return {prefix + name: values for prefix, group in groups for name, values in group.items()}
+    def _driver(self, earlier: Result | None = None, state: State | None = None) -> Inversion:
+        history = History(self.problem, self._experiment.target, self._experiment.spec.output.iterates)
+        if earlier and state:
+            state = migrated(state, self.problem, len(earlier.history["iteration"]) - 1)
+        if earlier and earlier.iterates and state:
+            history.restore({"stage": 0 * earlier.history["iteration"]} | earlier.history, earlier.iterates)
+        return Inversion(self.problem, history, state)

@@ -153,7 +153,7 @@ class Job:
         spec, allocation = self.experiment.spec, self.allocation
         data_file = spec.data.file if spec.data and self.experiment.data else None
         for role, file in ("spec", spec.path), ("data", data_file):
-            if self._would_replace(file):
+            if isinstance(file, Path) and self._would_replace(file):
                 raise InputError(f"cannot write the result to {self.path}: that is the {role} file")
         if self._would_replace(getattr(spec.solver.start, "file", None)):
             logger.warning(

@@ -67,6 +67,7 @@ def result_of(experiment: Experiment, **contents: Any) -> Result:
         inverse_crime=experiment.inverse_crime,
         grid=experiment.scene.grid,
         background=experiment.scene.background,
+        region=experiment.scene.region,
         data_units=experiment.geometry.units,
         target=experiment.target,
         **contents,

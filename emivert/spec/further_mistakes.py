@@ -7,11 +7,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from emivert.inversion.conflicts import conflicts
-from emivert.model.errors import Mistake
+from emivert.model.errors import InputError, Mistake
 from emivert.spec.assembly import assemble
+from emivert.spec.data import DataSection
 from emivert.spec.geometry import GeometrySection
 from emivert.spec.refusal import Refused
-from emivert.spec.root import DataSection, OutputSection, Spec
+from emivert.spec.root import OutputSection, Spec
 from emivert.spec.section import UNKNOWN_KEY, Context
 from emivert.spec.solver import RegularizerSection, SolverSection, as_settings
 from emivert.spec.target import NoiseSection
@@ -27,7 +28,7 @@ _HOMES = {
         "under regularizer": RegularizerSection.known_keys(),
         "under solver": SolverSection.known_keys(),
         "under geometry": GeometrySection.known_keys(),
-        "under geometry.background": ["beds", "borehole"],
+        "under geometry.background": ["beds", "layers", "borehole", "table"],
         "at the top level": Spec.known_keys(),
     }.items()
     for key in keys
@@ -73,11 +74,13 @@ def _further(sound: Mapping[str, Any], context: Context, known: Sequence[Mistake
                 return list(refused.mistakes)
             return []
     with suppress(ValidationError):
-        if (
-            sound.get("data")
-            and not (file := DataSection.model_validate(sound["data"], context=context).file).exists()
-        ):
-            found.append(Mistake("data.file", f"{file}: there is no such file"))
+        if sound.get("data"):
+            from emivert.spec.data_files import named_files
+
+            try:
+                named_files(DataSection.model_validate(sound["data"], context=context).file)
+            except InputError as error:
+                found.append(Mistake("data.file", str(error)))
         if context.geometry:
             solver = SolverSection.model_validate(sound.get("solver") or {}, context=context)
             regularizer = RegularizerSection.model_validate(sound.get("regularizer") or {}, context=context)

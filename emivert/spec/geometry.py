@@ -6,77 +6,24 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from emivert.model import units
 from emivert.model.grid import Grid
-from emivert.model.medium import Background, Bed, Borehole, Material
 from emivert.physics.protocol import Geometry
 from emivert.physics.registry import GEOMETRIES
 from emivert.spec.limits import MAX_COUNT
-from emivert.spec.section import Faults, Section, one_of
+from emivert.spec.materials import BackgroundSection
+from emivert.spec.section import Faults, Section
 from emivert.spec.series import Lengths, expand
+from emivert.spec.shapes import Outlines
 from emivert.spec.values import (
-    CONDUCTIVITY,
     COORDINATE,
-    PERMITTIVITY,
-    Extent,
-    Size,
     either,
     integer,
     is_mapping,
-    listed,
     per_axis,
-    quantity,
     section,
     span,
     word,
 )
-
-
-class MaterialSection(Section):
-    permittivity: Annotated[float, PERMITTIVITY] | None = None
-    conductivity: Annotated[float, CONDUCTIVITY] | None = None
-    resistivity: Annotated[float, quantity(units.RESISTIVITY, above=0)] | None = None
-
-    @classmethod
-    def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
-        yield from one_of(given, ["conductivity", "resistivity"], required=False)
-        if not given.keys() & MaterialSection.known_keys():
-            yield "", "needs a material: permittivity, conductivity or resistivity"
-
-    def properties(self) -> dict[str, float]:
-        """Those that are given."""
-        conductivity = 1 / self.resistivity if self.resistivity else self.conductivity
-        both = {"permittivity": self.permittivity, "conductivity": conductivity}
-        return {name: value for name, value in both.items() if value is not None}
-
-    def material(self) -> Material:
-        """What is left out is as in vacuum."""
-        return Material(**self.properties())
-
-
-class BedSection(MaterialSection):
-    z: Extent
-
-
-class BoreholeSection(MaterialSection):
-    radius: Size
-
-
-class BackgroundSection(MaterialSection):
-    beds: Annotated[tuple[BedSection, ...], listed(section(BedSection), least=0)] | None = None
-    borehole: Annotated[BoreholeSection, section(BoreholeSection)] | None = None
-
-    @classmethod
-    def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
-        yield from one_of(given, ["conductivity", "resistivity"], required=False)
-        for key in ("beds", "borehole") if geometry and not geometry.has_beds else ():
-            if geometry and key in given:
-                yield key, f"the background of {geometry.kind} is one material"
-
-    def background(self) -> Background:
-        beds = tuple(Bed(bed.z, bed.material()) for bed in self.beds or ())
-        hole = Borehole(self.borehole.radius, self.borehole.material()) if self.borehole else None
-        return Background(self.material(), beds, hole)
 
 
 class Edges(Section):
@@ -102,10 +49,11 @@ class GeometrySection(Section):
     cells: Annotated[tuple[int, ...], per_axis(integer(1, MAX_COUNT), one_for_all=True)] | None = None
     subcells: Annotated[int, integer(1, 100)] = 1
     background: Annotated[BackgroundSection, section(BackgroundSection)] | None = None
+    region: Outlines | None = None
 
     @classmethod
     def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
-        if geometry is None or geometry.choose_grid:
+        if geometry is None or geometry.suggest_layout:
             return
         for axis in geometry.axes:
             if axis not in given:

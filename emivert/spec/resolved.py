@@ -29,7 +29,7 @@ def _geometry(spec: Spec, scene: Scene) -> dict[str, Any]:
         section |= {
             axis: {"edges": e.tolist()} for axis, e in zip(scene.grid.axes, scene.grid.edges, strict=True)
         }
-    section.setdefault("background", as_keys(scene.background.material))
+    section.setdefault("background", scene.background.material.amounts)
     return _in_order(section, ["kind", *scene.grid.axes, *spec.geometry.known_keys()])
 
 

@@ -10,6 +10,7 @@ from pydantic import Field, PrivateAttr
 
 from emivert.model.errors import InputError, Mistake
 from emivert.physics.protocol import Geometry
+from emivert.spec.data import DataSection
 from emivert.spec.geometry import GeometrySection
 from emivert.spec.illumination import Illumination
 from emivert.spec.limits import MAX_SWEEP_POINTS
@@ -18,16 +19,8 @@ from emivert.spec.points import Receivers
 from emivert.spec.section import Context, Faults, Section, refused, shown
 from emivert.spec.series import Frequencies
 from emivert.spec.solver import RegularizerSection, SolverSection
-from emivert.spec.target import NoiseSection, TargetSection
-from emivert.spec.values import File, Flag, Reader, Share, Text, integer, section, word
-
-_CONVENTIONS = word("exp(-iwt)", "exp(+iwt)")
-
-
-def _convention(value: Any, context: Context) -> str:
-    """Engineers write j, and may leave out the plus."""
-    typed = str(value).replace(" ", "").replace("j", "i").replace("ω", "w").replace("−", "-")
-    return _CONVENTIONS.read(typed.replace("(i", "(+i"), context)
+from emivert.spec.target import NoiseSection, PriorSection, TargetSection
+from emivert.spec.values import File, Flag, Reader, Text, integer, section
 
 
 def _sweep(value: Any, context: Context) -> dict[str, list[Any]]:
@@ -46,14 +39,6 @@ _SWEEP = Reader(_sweep, lambda: {"type": "object", "additionalProperties": {"typ
 _EMPTY = Field(default_factory=dict, validate_default=True)
 
 
-class DataSection(Section):
-    file: File
-    format: Annotated[str, word("emivert", "fresnel", "edi", "csv")] | None = None
-    error_floor: Share | None = None
-    mode: Annotated[str, word("det", "xy", "yx", "average")] | None = None
-    time_convention: Annotated[str, Reader(_convention, _CONVENTIONS.schema)] | None = None
-
-
 class OutputSection(Section):
     path: File | None = None
     iterates: Annotated[int, integer(1, 10**9)] | None = None
@@ -69,6 +54,7 @@ class Spec(Section):
     illumination: Illumination | None = None
     receivers: Receivers | None = None
     target: Annotated[TargetSection, section(TargetSection)] | None = None
+    prior: Annotated[PriorSection, section(PriorSection)] | None = None
     noise: Annotated[NoiseSection, section(NoiseSection)] | None = None
     data: Annotated[DataSection, section(DataSection)] | None = None
     solver: Annotated[SolverSection, section(SolverSection), _EMPTY]

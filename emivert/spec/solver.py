@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
 from emivert.inversion.registry import METHODS, REGULARIZERS, SCHEDULES
-from emivert.inversion.settings import Regularization, Settings, Stop
+from emivert.inversion.settings import UNKNOWNS, Regularization, Settings, Stop
 from emivert.model import units
-from emivert.model.medium import PROPERTIES, Medium
+from emivert.model.medium import Medium
 from emivert.physics.protocol import Accuracy, Geometry
-from emivert.spec.geometry import MaterialSection
+from emivert.spec.materials import MaterialSection
 from emivert.spec.section import Faults, Section
 from emivert.spec.values import (
     File,
@@ -46,6 +46,7 @@ def _limits(dimension: units.Dimension) -> Reader:
 class BoundsSection(Section):
     permittivity: Annotated[Limits, _limits(units.PURE)] | None = None
     conductivity: Annotated[Limits, _limits(units.CONDUCTIVITY)] | None = None
+    debye_strength: Annotated[Limits, _limits(units.PURE)] | None = None
 
 
 class StartSection(MaterialSection):
@@ -60,7 +61,7 @@ class StartSection(MaterialSection):
 
 
 def _in_order(unknowns: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(name for name in PROPERTIES if name in unknowns)
+    return tuple(name for name in UNKNOWNS if name in unknowns)
 
 
 _START = either(is_mapping, section(StartSection), word("background", "backpropagation", "constant", "csi"))
@@ -68,7 +69,7 @@ _START = either(is_mapping, section(StartSection), word("background", "backpropa
 
 class SolverSection(Section):
     method: Annotated[str, word("auto", registered=lambda: METHODS)] | None = None
-    unknowns: Annotated[tuple[str, ...], listed(word(*PROPERTIES)).then(_in_order)] | None = None
+    unknowns: Annotated[tuple[str, ...], listed(word(*UNKNOWNS)).then(_in_order)] | None = None
     iterations: Annotated[int, integer(0, 10**9)] | None = None
     stop: Annotated[StopSection, section(StopSection)] | None = None
     start: (

@@ -247,6 +247,7 @@ SIZE = quantity(units.LENGTH, above=0)
 POINT = per_axis(COORDINATE)
 PERMITTIVITY = quantity(above=0)
 CONDUCTIVITY = quantity(units.CONDUCTIVITY, least=0)
+PATH = Reader(_path, lambda: {"type": "string"})
 DATUM = Reader(_datum, quantity().schema)
 """A modulus in the units of the geometry's data."""
 
@@ -258,5 +259,5 @@ Count = Annotated[int, integer(1, MAX_COUNT)]
 Seed = Annotated[int, integer(0, 2**63 - 1)]
 Flag = Annotated[bool, Reader(_flag, lambda: {"type": "boolean"})]
 Text = Annotated[str, Reader(_text, lambda: {"type": ["string", "number"]})]
-File = Annotated[Path, Reader(_path, lambda: {"type": "string"})]
+File = Annotated[Path, PATH]
 Axis = Annotated[str, Reader(_axis, lambda: {"type": "string"})]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from emivert.inversion.choice import choose
-from emivert.inversion.conflicts import conflicts, suits
+from emivert.inversion.conflicts import conflicts, require_feasible, suits
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.errors import InputError
@@ -19,7 +19,10 @@ from tests.scenes import CASES
 def chosen(kind, given=None, error=1.0, **changes):
     scene = replace(CASES[kind].scene, **changes)
     rows = np.ones(len(scene.survey))
-    return choose(given or Settings(), geometry(kind), scene, Data(scene.survey, rows + 0j, error * rows))
+    data = Data(scene.survey, rows + 0j, error * rows)
+    settings = choose(given or Settings(), geometry(kind), scene, data)
+    require_feasible(settings, scene, data)
+    return settings
 
 
 @pytest.mark.parametrize("error", [0.0, 1.0])

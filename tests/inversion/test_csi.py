@@ -7,11 +7,11 @@ import pytest
 
 import emivert
 from emivert.inversion.csi import ContrastSourceInversion
-from emivert.inversion.csi.data_equations import DataTerm, Receivers
+from emivert.inversion.csi.data_equations import DataEquations, Receivers
 from emivert.inversion.csi.updates import least_quotient
 from emivert.inversion.csi.weights import Weights
-from emivert.inversion.method import Problem
 from emivert.inversion.settings import Regularization, Settings, Stop
+from emivert.measurement import Measurement
 from emivert.model.survey import Data
 from emivert.numerics.communicator import Communicator
 from emivert.physics.operators import Condenser
@@ -142,13 +142,13 @@ def test_no_scattered_field_gives_the_background(regularizer, stop):
     data = Data(PLANE.scene.survey, nothing + 0j, nothing)
     inversion = PLANE.invert(settings(regularizer, iterations=20, stop=stop), data)
     assert not inversion.failed
-    assert np.array_equal(inversion.answer.stack(), PLANE.scene.background.on(PLANE.scene.grid).stack())
+    assert np.array_equal(inversion.best.medium.stack(), PLANE.scene.background.on(PLANE.scene.grid).stack())
 
 
 def test_a_datum_that_is_zero_by_symmetry_has_a_bounded_weight():
     data = PLANE.data()
     data.observed[3], data.error[3] = 1e-17 * data.observed[3], 1e-17 * data.error[3]
-    weights = Weights.of(data, "errors").datum
+    weights = Weights.of(Measurement(data), True).datum
     assert 1e3 < weights[3] / np.median(weights) < 1e5
 
 
@@ -164,7 +164,7 @@ def test_resumes_to_the_bit_in_single_precision(at):
     assert all(np.array_equal(values, resumed.state()[name]) for name, values in whole.state().items())
 
 
-class ThreadTeam(Communicator):
+class ThreadCommunicator(Communicator):
     def __init__(self, rank, parts, barrier):
         self.rank, self.size, self._parts, self._barrier = rank, len(parts), parts, barrier
 
@@ -184,8 +184,10 @@ def test_ranks_start_and_resume_as_one_process_does(kind, ranks, regularizer):
     parts, barrier = [None] * ranks, threading.Barrier(ranks, timeout=30)
 
     def one_rank(rank):
-        physics = geometry(kind).build(case.scene, Accuracy("double"), ThreadTeam(rank, parts, barrier))
-        return advanced(Problem(physics, data, alone.settings), 24).state()
+        physics = geometry(kind).build(
+            case.scene, Accuracy("double"), ThreadCommunicator(rank, parts, barrier)
+        )
+        return advanced(replace(alone, physics=physics), 24).state()
 
     with ThreadPoolExecutor(ranks) as pool:
         merged = {
@@ -242,7 +244,7 @@ def test_a_block_that_meets_few_receivers_keeps_only_their_rows():
     )
     receiver, weight = np.array([[30, 4, 17], [4, 4, 21]]), generator.uniform(size=(2, 3))
     matrices = weight[:, :, None] * (mix @ basis)[receiver]
-    term = DataTerm(Receivers(mix, basis, Condenser()), receiver, weight)
+    term = DataEquations(Receivers(mix, basis, Condenser()), receiver, weight)
     np.testing.assert_allclose(term.apply(sources), np.einsum("jmn,jn->jm", matrices, sources))
     np.testing.assert_allclose(term.adjoint(values), np.einsum("jmn,jm->jn", matrices.conj(), values))
     damped = 0.3 * np.eye(3) + matrices @ matrices.conj().mT

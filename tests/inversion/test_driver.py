@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from emivert.inversion.driver import Inversion
+from emivert.inversion.history import History
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.errors import ComputationError
 from emivert.model.survey import Data
@@ -16,7 +17,7 @@ UNDAMPED = Regularization("tikhonov", weight=1e-2, cooling=0.01)
 @pytest.mark.parametrize(("name", "threshold"), [("rms", 5.0), ("rre", 0.05), ("misfit", 1e-3)])
 def test_a_threshold_stops_the_run_as_soon_as_it_is_met(name, threshold):
     inversion = EARTH.invert(Settings("dbim", stop=Stop(**{name: threshold})))
-    assert inversion.history[name][-1] <= threshold < inversion.history[name][-2]
+    assert inversion.history.columns[name][-1] <= threshold < inversion.history.columns[name][-2]
     assert name in inversion.stop_reason
 
 
@@ -26,9 +27,11 @@ def test_an_empty_stop_runs_every_iteration():
 
 def test_a_rising_misfit_stops_the_run_and_the_best_iterate_is_the_answer(caplog):
     inversion = EARTH.invert(Settings("dbim", stop=Stop(rising=2), regularizer=UNDAMPED))
-    best = int(np.argmin(inversion.history["rms"]))
-    assert (inversion.answer_iteration, inversion.iteration) == (best, best + 2)
-    np.testing.assert_array_equal(inversion.answer.conductivity, inversion.iterates.models.conductivity[best])
+    best = int(np.argmin(inversion.history.columns["rms"]))
+    assert (inversion.best.iteration, inversion.iteration) == (best, best + 2)
+    np.testing.assert_array_equal(
+        inversion.best.medium.conductivity, inversion.history.iterates.models.conductivity[best]
+    )
     assert "misfit rose" in inversion.stop_reason
     assert f"after iteration {best}" in caplog.text
 
@@ -51,25 +54,28 @@ def test_a_failed_solve_ends_the_run_with_its_best_iterate(fault):
     finish(inversion)
     assert inversion.failed
     assert inversion.stop_reason.startswith("iteration 2 failed")
-    assert inversion.answer_iteration == 1
-    assert np.isfinite(inversion.predicted).all()
+    assert inversion.best.iteration == 1
+    assert np.isfinite(inversion.best.predicted).all()
 
 
 def test_about_a_hundred_iterates_are_kept_with_the_first_and_last():
     problem = EARTH.problem(Settings("gradient", iterations=251, stop=Stop()))
-    assert finish(Inversion(problem)).iterates.iteration.tolist() == [*range(0, 251, 4), 251]
-    assert finish(Inversion(problem, keep_every=100)).iterates.iteration.tolist() == [0, 100, 200, 251]
+    assert finish(Inversion(problem)).history.iterates.iteration.tolist() == [*range(0, 251, 4), 251]
+    assert finish(
+        Inversion(problem, History(problem, keep_every=100))
+    ).history.iterates.iteration.tolist() == [0, 100, 200, 251]
 
 
 def test_the_truth_changes_nothing_but_the_history():
     problem = EARTH.problem(Settings())
-    blind, told = finish(Inversion(problem)), finish(Inversion(problem, EARTH.truth))
-    np.testing.assert_array_equal(blind.answer.conductivity, told.answer.conductivity)
-    assert told.history.keys() - blind.history.keys() == {
+    blind, told = finish(Inversion(problem)), finish(Inversion(problem, History(problem, EARTH.truth)))
+    np.testing.assert_array_equal(blind.best.medium.conductivity, told.best.medium.conductivity)
+    assert told.history.columns.keys() - blind.history.columns.keys() == {
         "mse",
         "mse_permittivity",
         "mse_conductivity",
         "model_error",
+        "contrast_error",
     }
 
 
@@ -81,7 +87,7 @@ def test_data_that_hold_no_scattered_field_give_the_background(method):
     nothing = np.zeros(len(case.scene.survey))
     inversion = case.invert(Settings(method), Data(case.scene.survey, nothing + 0j, nothing))
     assert not inversion.failed
-    np.testing.assert_allclose(inversion.answer.permittivity, 1.2)
+    np.testing.assert_allclose(inversion.best.medium.permittivity, 1.2)
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,8 @@ def first_step(case, regularizer, **settings):
     start = case.scene.background.on(case.scene.grid)
     here = case.physics().linearise(start)
     cells = np.eye(case.scene.grid.size)
-    jacobian = np.column_stack([here.apply(np.stack([0 * cell, cell])) for cell in cells])
-    change = case.invert(given).iterates.models.conductivity[1] - start.conductivity
+    jacobian = np.column_stack([here.apply(np.stack([0 * cell, cell]), case.spectra) for cell in cells])
+    change = case.invert(given).history.iterates.models.conductivity[1] - start.conductivity
     return jacobian, case.data().observed - here.predicted, change.ravel()
 
 
@@ -102,7 +102,9 @@ def test_newtons_model_of_the_misfit_has_a_third_order_remainder(scale):
 
 def test_each_schedule_sets_the_weight_as_it_says():
     def run(**keys):
-        return EARTH.invert(Settings("dbim", None, 4, Stop(), regularizer=Regularization(**keys))).history
+        return EARTH.invert(
+            Settings("dbim", None, 4, Stop(), regularizer=Regularization(**keys))
+        ).history.columns
 
     np.testing.assert_allclose(run(weight=0.2)["weight"][1:], 0.2)
     np.testing.assert_allclose(run(weight=0.2, cooling=0.5)["weight"][1:], [0.2, 0.1, 0.05, 0.025])
@@ -118,27 +120,29 @@ def test_a_schedule_that_needs_no_errors_finds_the_noise_level(schedule):
         "gauss_newton", data_weights="relative", regularizer=Regularization(schedule=schedule)
     )
     rms = np.sqrt(
-        np.mean(np.abs((PLANE.invert(settings, unknown).predicted - data.observed) / data.error) ** 2)
+        np.mean(np.abs((PLANE.invert(settings, unknown).best.predicted - data.observed) / data.error) ** 2)
     )
     assert 0.7 < rms < 1.2
 
 
 def test_discrepancy_fits_to_the_errors_and_no_further():
     inversion = PLANE.invert(Settings("gauss_newton"))
-    assert inversion.history["rms"][inversion.answer_iteration] == pytest.approx(1, abs=0.03)
+    assert inversion.history.columns["rms"][inversion.best.iteration] == pytest.approx(1, abs=0.03)
 
 
 def test_the_l1_norm_ignores_outliers():
     data = PLANE.data()
     data.observed[::17] *= -3
     l1, l2 = (PLANE.invert(Settings("gauss_newton", data_norm=norm), data) for norm in ("l1", "l2"))
-    assert l1.history["mse"][l1.answer_iteration] < min(0.03, l2.history["mse"][l2.answer_iteration] / 3)
+    assert l1.history.columns["mse"][l1.best.iteration] < min(
+        0.03, l2.history.columns["mse"][l2.best.iteration] / 3
+    )
 
 
 @pytest.mark.parametrize("method", ["born", "dbim", "gradient", "newton", "levenberg_marquardt", "dual"])
 def test_every_iterate_keeps_within_the_bounds_and_leaves_a_known_property_alone(method):
     settings = Settings(method, ("permittivity",), 6, bounds={"permittivity": (1.25, 1.4)})
-    models = PLANE.invert(settings).iterates.models
+    models = PLANE.invert(settings).history.iterates.models
     assert (models.permittivity.min(), models.permittivity.max()) == pytest.approx((1.25, 1.4), abs=1e-12)
     assert (models.conductivity == 1e-3).all()
 
@@ -146,15 +150,15 @@ def test_every_iterate_keeps_within_the_bounds_and_leaves_a_known_property_alone
 @pytest.mark.parametrize("start", ["backpropagation", "constant"])
 def test_a_start_from_the_data_fits_better_than_the_background(start):
     inversion = PLANE.invert(Settings("dbim", iterations=0, start=start))
-    assert inversion.history["rre"][0] < 0.7
-    assert (np.ptp(inversion.answer.permittivity) < 1e-12) == (start == "constant")
+    assert inversion.history.columns["rre"][0] < 0.7
+    assert (np.ptp(inversion.best.medium.permittivity) < 1e-12) == (start == "constant")
 
 
 def test_frequency_hopping_begins_with_the_lowest_frequency_alone():
     data = PLANE.data()
     spoiled = replace(data, observed=np.where(data.survey.frequency > 250e6, -data.observed, data.observed))
     settings = Settings("dbim", iterations=4, stop=Stop(), frequency_hopping=True)
-    clean, other = (PLANE.invert(settings, d).iterates.models.permittivity for d in (data, spoiled))
+    clean, other = (PLANE.invert(settings, d).history.iterates.models.permittivity for d in (data, spoiled))
     np.testing.assert_allclose(clean[:4], other[:4], 1e-9)
     assert not np.allclose(clean[4], other[4], 1e-3)
 

@@ -15,7 +15,7 @@ PAIRS = [(kind, name) for kind in CASES for name in METHODS if suits(Settings(),
 
 
 def assert_improves(inversion, share=0.8):
-    history, answer = inversion.history, inversion.answer_iteration
+    history, answer = inversion.history.columns, inversion.best.iteration
     assert not inversion.failed
     assert history["mse"][answer] < share * history["mse"][0]
     assert history["rre"][answer] < 0.5 * history["rre"][0]
@@ -48,7 +48,7 @@ def test_no_method_is_an_alias_of_another():
     models = {}
     for name in METHODS.keys() - {"csi"}:
         settings = Settings(name, iterations=3, stop=Stop(), regularizer=damping)
-        models[name] = case.invert(settings).iterates.models.permittivity[-1]
+        models[name] = case.invert(settings).history.iterates.models.permittivity[-1]
     # With a regularizer on the step, and no step too long, dbim is by definition gauss_newton.
     same = {frozenset(pair) for pair in combinations(models, 2) if np.allclose(*map(models.get, pair), 1e-6)}
     assert same <= {frozenset({"dbim", "gauss_newton"})}

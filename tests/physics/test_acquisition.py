@@ -31,11 +31,12 @@ def test_working_row_by_row_equals_working_on_the_whole_table(monkeypatch):
     case = CASES["tm2d"]
     survey = case.scene.survey.select(np.r_[5:60:2, 7])
     change, residual = case.truth.stack(), np.exp(1j * np.arange(len(survey)))
+    spectra = case.truth.spectra(survey.frequencies)
 
     def products():
         here = case.physics(survey=survey).linearise(case.truth)
         jacobian = here.sensitivity(here)
-        return here.predicted, jacobian.apply(change), jacobian.adjoint(residual)
+        return here.predicted, jacobian.apply(change, spectra), jacobian.adjoint(residual, spectra)
 
     tabulated = products()
     monkeypatch.setattr(acquisition_module, "_SPARSE", 0)

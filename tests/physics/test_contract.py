@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emivert.model.medium import Medium, loss_scale
+from emivert.model.dispersion import loss_scale
+from emivert.model.medium import Medium
 from emivert.physics.registry import GEOMETRIES, geometry
 from tests.scenes import CASES
 
-WITH_OPERATORS = [kind for kind in GEOMETRIES if geometry(kind).has_operators]
+WITH_OPERATORS = [kind for kind in GEOMETRIES if geometry(kind).integral_equation]
 
 
 @pytest.fixture(scope="module", params=GEOMETRIES)
@@ -33,6 +34,11 @@ def change(case):
 
 
 @pytest.fixture
+def spectra(case):
+    return case.spectra
+
+
+@pytest.fixture
 def residual(here):
     return np.random.default_rng(2).standard_normal((len(here.predicted), 2)) @ [1, 1j]
 
@@ -45,14 +51,18 @@ def assert_close(found, expected, tolerance):
     assert np.linalg.norm(found - expected) < tolerance * np.linalg.norm(expected)
 
 
-def test_the_adjoint_passes_the_dot_test(here, change, residual):
+def test_the_adjoint_passes_the_dot_test(here, change, residual, spectra):
     for derivative in (here, here.sensitivity(here)):
-        forward = np.vdot(residual, derivative.apply(change)).real
-        assert np.vdot(derivative.adjoint(residual), change) == pytest.approx(forward, rel=1e-10, abs=0)
+        forward = np.vdot(residual, derivative.apply(change, spectra)).real
+        assert np.vdot(derivative.adjoint(residual, spectra), change) == pytest.approx(
+            forward, rel=1e-10, abs=0
+        )
 
 
-def test_taylor_remainders_are_of_second_order_and_with_the_hessian_of_third(physics, here, change, residual):
-    slope, bend = here.apply(change), np.vdot(change, here.second_order(residual)(change))
+def test_taylor_remainders_are_of_second_order_and_with_the_hessian_of_third(
+    physics, here, change, residual, spectra
+):
+    slope, bend = here.apply(change, spectra), np.vdot(change, here.second_order(residual, spectra)(change))
     steps = np.array([0.02, 0.01])
     left = [moved(physics, here, h * change).predicted - here.predicted - h * slope for h in steps]
     second = np.linalg.norm(left, axis=1)
@@ -61,18 +71,18 @@ def test_taylor_remainders_are_of_second_order_and_with_the_hessian_of_third(phy
     assert np.log2(third[0] / third[1]) > 2.8
 
 
-def test_the_dense_jacobian_by_reciprocity_equals_the_one_by_field_solves(physics, here, change):
+def test_the_dense_jacobian_by_reciprocity_equals_the_one_by_field_solves(physics, here, change, spectra):
     product = np.zeros_like(here.predicted)
     for rows, block in here.sensitivity(here).blocks():
         product[rows] = block @ change[0] + 1j * loss_scale(physics.scene.survey.frequency[rows]) * (
             block @ change[1]
         )
-    assert_close(product, here.apply(change), 1e-9)
+    assert_close(product, here.apply(change, spectra), 1e-9)
 
 
-def test_the_sensitivity_between_two_media_gives_their_difference_exactly(physics, here, change):
+def test_the_sensitivity_between_two_media_gives_their_difference_exactly(physics, here, change, spectra):
     there = moved(physics, here, change / 2)
-    assert_close(there.sensitivity(here).apply(change / 2), there.predicted - here.predicted, 1e-9)
+    assert_close(there.sensitivity(here).apply(change / 2, spectra), there.predicted - here.predicted, 1e-9)
 
 
 def test_the_order_of_rows_and_gaps_among_them_change_nothing(case):

@@ -72,7 +72,7 @@ MEDIA = {
 @pytest.mark.parametrize("second", MEDIA)
 def test_the_secant_gives_the_exact_difference(first, second):
     a, b = solve(EDGES, MEDIA[first], 3.0), solve(EDGES, np.array(MEDIA[second]) * (1 + 1e-7), 5.0)
-    difference = a.sensitivity(b).apply(a.medium.stack() - b.medium.stack())
+    difference = a.sensitivity(b).apply(a.medium.stack() - b.medium.stack(), a.medium.spectra(FREQUENCIES))
     size = np.abs(a.predicted) + np.abs(b.predicted)
     assert np.max(np.abs(difference - (a.predicted - b.predicted)) / size) < 1e-9
 
@@ -87,15 +87,18 @@ def test_first_and_second_derivatives_match_differences(name):
         solve(EDGES, conductivity + step * change[1], 3 + step * change[0], frequencies)
         for step in (0, 1e-5, -1e-5)
     )
+    spectra = here.medium.spectra(frequencies)
     slope = (ahead.predicted - behind.predicted) / 2e-5
-    np.testing.assert_allclose(here.apply(change) / here.predicted, slope / here.predicted, atol=1e-7)
+    np.testing.assert_allclose(
+        here.apply(change, spectra) / here.predicted, slope / here.predicted, atol=1e-7
+    )
 
     residual = (rng.normal(size=(len(frequencies), 2)) @ [1, 1j]) / np.abs(here.predicted)
-    assert np.vdot(residual, here.apply(change)).real == pytest.approx(
-        np.vdot(here.adjoint(residual), change)
+    assert np.vdot(residual, here.apply(change, spectra)).real == pytest.approx(
+        np.vdot(here.adjoint(residual, spectra), change)
     )
-    curvature = (ahead.adjoint(residual) - behind.adjoint(residual)) / 2e-5
-    for ours, expected in zip(here.second_order(residual)(change), curvature, strict=True):
+    curvature = (ahead.adjoint(residual, spectra) - behind.adjoint(residual, spectra)) / 2e-5
+    for ours, expected in zip(here.second_order(residual, spectra)(change), curvature, strict=True):
         np.testing.assert_allclose(ours, expected, rtol=1e-5, atol=1e-7 * np.abs(expected).max())
 
 

@@ -21,14 +21,14 @@ _LEAST_BLOCK = 4
 def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[int, RealArray]]:
     """The blocks, and by frequency index Σ |u_inc|² over this rank's sources, whose mean over all is 1."""
     physics = problem.physics
-    gains, illumination = {}, {}
+    strengths, illumination = {}, {}
     totals = np.zeros(len(weights.share))
     for operators in physics.operators():
         acquisition, index = operators.acquisition, operators.acquisition.frequency_index
-        gains[index] = np.zeros(len(acquisition.sources))
-        gains[index][acquisition.source_of_row] = weights.source[acquisition.rows]
+        strengths[index] = np.zeros(len(acquisition.sources))
+        strengths[index][acquisition.source_of_row] = weights.source[acquisition.rows]
         illumination[index] = np.zeros(operators.incident.shape[1])
-        for factor, field in zip(gains[index], operators.incident, strict=True):
+        for factor, field in zip(strengths[index], operators.incident, strict=True):
             illumination[index] += (factor * np.abs(field).astype(float)) ** 2
         totals[index] = illumination[index].mean()
     totals = physics.comm.sum(totals)
@@ -39,11 +39,13 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
     for operators, receivers in zip(physics.operators(), all_receivers, strict=True):
         index, incident = operators.acquisition.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
-        gain = gains[index] / math.sqrt(totals[index])
+        strength = strengths[index] / math.sqrt(totals[index])
         size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK, operators.least_batch)
         blocks += [
-            SourceBlock(operators, receivers, members, gain[members], problem.data.observed, weights.datum)
-            for members in np.array_split(np.arange(len(gain)), math.ceil(len(gain) / size))
+            SourceBlock(
+                operators, receivers, members, strength[members], problem.data.observed, weights.datum
+            )
+            for members in np.array_split(np.arange(len(strength)), math.ceil(len(strength) / size))
         ]
     return blocks, illumination
 

@@ -28,7 +28,10 @@ class Receivers:
     def of(cls, operators: Operators) -> Self:
         """Compressed only in single precision, since the error would depend on a rank's share of them."""
         tolerance = _COMPRESSION_TOLERANCE if operators.dtype == np.complex64 else 0
-        matrix, condenser = operators.condensed_receivers(tolerance)
+        if operators.scene.region is None:
+            matrix, condenser = operators.condensed_receivers(tolerance)
+        else:
+            matrix, condenser = operators.compressed_receivers(tolerance), Condenser()
         return cls(None if matrix.mix is None else matrix.mix.astype(complex), matrix.basis, condenser)
 
     def only(self, rows: IndexArray) -> Self:

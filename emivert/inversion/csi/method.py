@@ -18,6 +18,7 @@ from emivert.inversion.csi.total_variation import Smoother
 from emivert.inversion.csi.updates import first_contrast, line_search
 from emivert.inversion.csi.weights import Weights
 from emivert.inversion.method import Problem, State
+from emivert.measurement import Comparison
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
@@ -37,20 +38,22 @@ class ContrastSourceInversion:
 
     def __init__(self, problem: Problem, state: State | None) -> None:
         self._problem, settings = problem, problem.settings
-        weights = Weights.of(problem.data, settings.data_weights or "uniform")
+        weights = Weights.of(problem.measurement, settings.data_weights == "errors")
         self._share, self._noise = weights.share, weights.noise
         self._blocks, illumination = divide(problem, weights)
         self._contrast = contrast = Contrast(problem, illumination, weights.share)
         self._joins_at = _hops(problem.data.survey.frequencies) * bool(settings.frequency_hopping)
 
         self._iteration, self.weight, self._movement = 0, 0.0, math.inf
+        self._gain = state.get("gain") if state else None
+        self._aim()
         if state is None:
             self._start()
-            self._landmark, earlier = contrast.anomaly(), contrast.unknowns
+            self._landmark, earlier = contrast.anomaly(), contrast.x
         else:
             iteration, self.weight, self._movement = state["progress"].tolist()
             self._iteration, self._landmark, earlier = int(iteration), state["landmark"], state["earlier"]
-            contrast.stand_at(state["properties"])
+            contrast.move_to(state["x"])
             contrast.domain_weight = state["domain_weight"]
             for block in self._blocks:
                 block.restore(state)
@@ -59,7 +62,7 @@ class ContrastSourceInversion:
 
     @property
     def medium(self) -> Medium:
-        return Medium.unstack(self._contrast.properties, self._contrast.grid)
+        return self._problem.parameters.medium(self._contrast.x.ravel())
 
     @property
     def merit(self) -> float | None:
@@ -69,7 +72,7 @@ class ContrastSourceInversion:
         stop = self._problem.settings.stop
         if stop is None or stop.rising is None:
             return 0.0
-        return float(np.linalg.norm(self._problem.data.observed - self.predicted))
+        return float(np.linalg.norm(Comparison(self._problem.data, self.predicted).residual))
 
     @property
     def settled(self) -> str | None:
@@ -87,29 +90,33 @@ class ContrastSourceInversion:
         else:
             # With no contrast F_D is undefined, and the steepest descent of F_S is backpropagation.
             self._guess(SourceBlock.backpropagate)
-            self._smoother.earlier = self._contrast.unknowns
+            self._smoother.earlier = self._contrast.x
+        if self._problem.data.gains:
+            self._fit_gains()
         self._predict()
         self._watch()
 
     def state(self) -> State:
         state = {
             "progress": np.array([self._iteration, self.weight, self._movement]),
-            "properties": self._contrast.properties,
+            "x": self._contrast.x,
             "domain_weight": self._contrast.domain_weight,
             "landmark": self._landmark,
             "earlier": self._smoother.earlier,
         }
+        if self._gain is not None:
+            state["gain"] = self._gain
         for block in self._blocks:
             state |= block.state()
         return state
 
     def _start(self) -> None:
         start = self._problem.settings.start
-        if isinstance(start, Medium):
-            self._contrast.stand_at(start.stack())
-            self._join(self._in_use())
-        elif start != "background":
+        if start in ("backpropagation", "constant"):
             self._guess(SourceBlock.fill if start == "constant" else SourceBlock.backpropagate)
+        else:
+            self._contrast.move_to(self._contrast.start)
+            self._join(self._in_use())
 
     def _guess(self, fit_sources: Callable[[SourceBlock], None]) -> None:
         """Fit the sources to the data alone, and the contrast to them."""
@@ -162,11 +169,30 @@ class ContrastSourceInversion:
             totals[index] = totals[index] + part if index in totals else part
         return totals
 
+    def _fit_gains(self) -> None:
+        """By the sources χ u that the model would have. The sources w fit the data under any gains."""
+        values = self._contrast.values
+        fields = self._at_receivers(lambda block: block.radiated_by(values[block.frequency_index]))
+        gains = self._problem.measurement.compare(fields).gains
+        self._gain = gains.gain if gains else None
+        self._aim()
+
+    def _aim(self) -> None:
+        if self._gain is not None:
+            fields = self._problem.measurement.fields_for(self._gain)
+            for block in self._blocks:
+                block.aim_at(fields)
+
     def _predict(self) -> None:
-        predicted = np.zeros(len(self._problem.data.observed), complex)
+        self.predicted = self._problem.measurement.compare(
+            self._at_receivers(lambda block: block.predicted)
+        ).predicted
+
+    def _at_receivers(self, fields_of: Callable[[SourceBlock], ComplexArray]) -> ComplexArray:
+        fields = np.zeros(len(self._problem.data.observed), complex)
         for block in self._blocks:
-            predicted[block.rows] = block.predicted
-        self.predicted: ComplexArray = self._contrast.comm.sum(predicted)
+            fields[block.rows] = fields_of(block)
+        return self._contrast.comm.sum(fields)
 
     def _watch(self) -> None:
         """Measure how far the image has moved since the last landmark, once every frequency is in."""

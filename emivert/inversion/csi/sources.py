@@ -45,7 +45,7 @@ class Moments:
 
 
 class SourceBlock:
-    """Each source's fields are held times its `gain`, which weighs it and keeps its numbers near 1."""
+    """Each source's fields are held times its `strength`, which weighs it and keeps its numbers near 1."""
 
     _FIELDS = ("sources", "fields", "gradient", "direction")
     _DATA = ("error", "radiated_gradient", "radiated_direction")
@@ -56,7 +56,7 @@ class SourceBlock:
         operators: Operators,
         receivers: Receivers,
         members: IndexArray,
-        gain: RealArray,
+        strength: RealArray,
         observed: ComplexArray,
         weight: RealArray,
     ) -> None:
@@ -77,11 +77,13 @@ class SourceBlock:
         self.rows = rows[self._filled]
         self._weight = weight[self.rows]
         slot_weight = weight[rows] * self._filled
-        self._data = DataEquations(receivers, acquisition.receiver_of_row[slots], slot_weight / gain[:, None])
+        self._data = DataEquations(
+            receivers, acquisition.receiver_of_row[slots], slot_weight / strength[:, None]
+        )
         self._observed = slot_weight * observed[rows]
 
         self.fields = operators.incident[members]
-        self.fields *= gain[:, None]
+        self.fields *= strength[:, None]
         self.sources, self.gradient, self.direction = np.zeros((3, *self.fields.shape), operators.dtype)
         self.error = self._observed.copy()
         self.radiated_gradient, self.radiated_direction = np.zeros((2, *slots.shape), complex)
@@ -91,6 +93,16 @@ class SourceBlock:
     def predicted(self) -> ComplexArray:
         """G_S w, for the survey's `rows`."""
         return (self._observed - self.error)[self._filled] / self._weight
+
+    def radiated_by(self, contrast: ComplexArray) -> ComplexArray:
+        """G_S χ u, for the survey's `rows`."""
+        return self._data.apply(contrast * self.fields)[self._filled] / self._weight
+
+    def aim_at(self, fields: ComplexArray) -> None:
+        """Fit these fields at the receivers from now on. They cover the whole survey."""
+        aim = self._weight * fields[self.rows]
+        self.error[self._filled] += aim - self._observed[self._filled]
+        self._observed[self._filled] = aim
 
     def backpropagate(self) -> None:
         """Add the multiple of G_Sᴴ ρ that best fits the data."""

@@ -35,10 +35,9 @@ class Smoother:
         cell = math.prod(grid.spacing) ** (1 / len(grid.shape))
         self._strides = [math.prod(grid.shape[axis + 1 :]) for axis in range(len(grid.shape))]
         self._metrics = []
-        for n, spacing, stride in zip(grid.shape, grid.spacing, self._strides, strict=True):
-            metric = np.full((grid.size // (n * stride), n, stride), (cell / spacing) ** 2 / 2)
-            metric[:, -1] = 0
-            self._metrics.append(metric.ravel()[:-stride])
+        for axis, pairs in enumerate(contrast.parameters.neighbours):
+            padded = np.insert(pairs, pairs.shape[axis], False, axis).ravel()[: -self._strides[axis]]
+            self._metrics.append(padded * (cell / grid.spacing[axis]) ** 2 / 2)
 
     def step(self, quadratic: Quadratic, weight: float, share: float) -> RealArray:
         """The next unknowns. `share` is the part of the cost that the frequencies in use hold.
@@ -47,17 +46,19 @@ class Smoother:
         few conjugate-gradient sweeps lower over the cells that no bound holds.
         """
         contrast = self._contrast
-        anomaly, unknowns = contrast.anomaly(), contrast.unknowns
+        anomaly, unknowns = contrast.anomaly(), contrast.x
         links = self._links(anomaly, quadratic, weight, share)
-        curvature = quadratic.curvature / contrast.measure**2
+        curvature = quadratic.curvature
         diagonal = np.zeros(contrast.grid.size)
         for link, stride in zip(links, self._strides, strict=True):
             diagonal[stride:] += link
             diagonal[:-stride] += link
 
-        residual = -self._add_roughness(quadratic.gradient / contrast.measure, anomaly, links)
-        is_free = ((unknowns > contrast.low) | (residual > 0)) & ((unknowns < contrast.high) | (residual < 0))
-        preconditioner = is_free / (curvature + diagonal)
+        residual = -self._add_roughness(quadratic.gradient.copy(), anomaly, links)
+        is_free = ((unknowns > contrast.lower) | (residual > 0)) & (
+            (unknowns < contrast.upper) | (residual < 0)
+        )
+        preconditioner = (is_free & (contrast.lower < contrast.upper)) / (curvature + diagonal)
         change, direction, last_slope = np.zeros_like(anomaly), np.zeros_like(anomaly), math.inf
         for _ in range(_SWEEPS):
             scaled = preconditioner * residual
@@ -71,7 +72,7 @@ class Smoother:
             residual -= length * product
             last_slope = slope
 
-        reached = contrast.shifted(change / contrast.measure, quadratic)
+        reached = contrast.shifted(change, quadratic)
         travel, self.earlier = reached - self.earlier, reached
         return contrast.shifted(reached - unknowns + _MOMENTUM * travel, quadratic)
 
@@ -87,7 +88,7 @@ class Smoother:
             steepness[stride:] += squares
         emphasis = np.sqrt(np.sqrt(steepness))
         stiffness = weight / emphasis.sum() * emphasis / steepness
-        stiffness *= np.minimum(quadratic.light, 1)
+        stiffness *= np.minimum(quadratic.field_ratio, 1)
         pairs = zip(self._metrics, self._strides, strict=True)
         return [metric * (stiffness[stride:] + stiffness[:-stride]) for metric, stride in pairs]
 

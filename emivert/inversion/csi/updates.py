@@ -19,7 +19,7 @@ def first_contrast(contrast: Contrast, quadratic: Quadratic, squares: RealArray)
     square of what each source says of it, from `squares`. Backpropagation through a strong scatterer gets
     the sign wrong, and merely clipping it would leave nothing to start from.
     """
-    is_positive = contrast.low >= contrast.background - 1e-12 * np.abs(contrast.background)
+    is_positive = contrast.lower >= contrast.reference - 1e-12 * np.abs(contrast.reference)
     positive = np.sqrt(squares / quadratic.curvature)
     change = np.where(is_positive, positive, -quadratic.gradient / quadratic.curvature)
     return contrast.shifted(change, quadratic)
@@ -44,7 +44,7 @@ def line_search(contrast: Contrast, quadratic: Quadratic, moments: Mapping[int, 
         sums += contrast.domain_weight[index] * np.array([np.vdot(*pair).real for pair in pairs], float)
     a, b, big_a, big_b, big_c = contrast.comm.sum(sums)
     length = least_quotient((a, b, quadratic.state_error), (big_a, big_b, big_c))
-    return contrast.shifted(length * (trial - contrast.unknowns), quadratic)
+    return contrast.shifted(length * (trial - contrast.x), quadratic)
 
 
 def least_quotient(numerator: Coefficients, denominator: Coefficients) -> float:

@@ -24,6 +24,7 @@ def balanced(context: Context) -> Penalty:
     p_max(i) = max_j |PᴴP|_ij and q_max = max_i (PᴴP)_ii / p_max(i).
     """
     weighted = context.jacobian.matrix * np.sqrt(context.weights)[:, None]
+    weighted = weighted.toarray() if context.jacobian.form == "banded" else weighted
     columns = (weighted[0::2] + 1j * weighted[1::2]).T
     adjoint = columns.conj().T
     starts = range(0, len(columns), _COLUMNS_AT_ONCE)

@@ -9,16 +9,13 @@ from functools import partial
 import numpy as np
 
 from emivert.inversion.linearised import adaptive, schedules, weight_search
-from emivert.inversion.linearised.data_term import DataTerm, Weighting
-from emivert.inversion.linearised.jacobian import Derivative, Jacobian, as_real
-from emivert.inversion.linearised.parameters import Parameters
+from emivert.inversion.linearised.jacobian import Derivative, Jacobian
 from emivert.inversion.linearised.penalty import Context
 from emivert.inversion.linearised.progress import Progress, Verdict
-from emivert.inversion.linearised.starts import best_combination, contrast_source_image
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.method import Problem, State
-from emivert.inversion.metrics import data_fit
 from emivert.inversion.registry import ADDITIVE, SCHEDULES, SEEKING
+from emivert.measurement import Comparison, Misfit, data_fit
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.numerics.arrays import Array, ComplexArray, RealArray
@@ -32,7 +29,11 @@ _BACKTRACKS, _BACKTRACK = 6, 0.4
 class Point:
     x: RealArray
     fields: Linearisation
-    residual: RealArray
+    comparison: Comparison
+
+    @property
+    def residual(self) -> RealArray:
+        return self.comparison.residual
 
 
 class LinearisedMethod(ABC):
@@ -41,9 +42,8 @@ class LinearisedMethod(ABC):
     def __init__(self, problem: Problem, state: State | None) -> None:
         self.problem, self.settings = problem, problem.settings
         self.regularizer = problem.settings.regularizer
-        self.parameters = Parameters(problem)
+        self.parameters, self.measurement = problem.parameters, problem.measurement
         self.progress = Progress.restored(state) if state else Progress()
-        self._weighting = Weighting(problem.data, problem.settings)
         self._subproblem: Subproblem | None = None
         self.point = self.evaluate(state["x"] if state else self.parameters.start, None)
         if state is None:
@@ -69,7 +69,7 @@ class LinearisedMethod(ABC):
 
     @property
     def predicted(self) -> ComplexArray:
-        return self.point.fields.predicted
+        return self.point.comparison.predicted
 
     @property
     def weight(self) -> float:
@@ -89,14 +89,11 @@ class LinearisedMethod(ABC):
     def step(self) -> None:
         before, last_weight, is_regularizers_doing = self.point, self.progress.weight, False
         try:
-            if self.settings.start == "csi" and not self.progress.iteration:
-                self.point = self.evaluate(self.parameters.of(contrast_source_image(self.problem)), None)
-            else:
-                self.point = self.advance()
-                if self.regularizer.acts_on == "model" and self.regularizer.schedule != "cooling":
-                    objective = self.objective(self.progress.weight)
-                    is_regularizers_doing = objective(self.point) <= objective(before)
-                self._judge(before, last_weight)
+            self.point = self.advance()
+            if self.regularizer.acts_on == "model" and self.regularizer.schedule != "cooling":
+                objective = self.objective(self.progress.weight)
+                is_regularizers_doing = objective(self.point) <= objective(before)
+            self._judge(before, last_weight)
         finally:
             self._subproblem = None
         self.progress.iteration += 1
@@ -108,17 +105,17 @@ class LinearisedMethod(ABC):
     def evaluate(self, x: RealArray, near: Point | None) -> Point:
         x = self.parameters.clip(x)
         fields = self.problem.physics.linearise(self.parameters.medium(x), near.fields if near else None)
-        return Point(x, fields, as_real(self.problem.data.observed - fields.predicted))
+        return Point(x, fields, self.measurement.compare(fields.predicted))
 
     def moved(self, step: RealArray) -> Point:
         return self.evaluate(self.point.x + step, self.point)
 
     def secant(self, sources_in: Linearisation, receivers_in: Linearisation) -> Jacobian:
         sensitivity = sources_in.sensitivity(receivers_in)
-        return Jacobian(sensitivity, self.parameters, self.point.x, self.problem.physics)
+        return Jacobian(self.problem, sensitivity, self.point.x, self.point.comparison)
 
-    def data_term(self, jacobian: Jacobian | None = None) -> DataTerm:
-        return self._weighting.term(self.progress.iteration, self.point.residual, jacobian)
+    def data_term(self, jacobian: Jacobian | None = None) -> Misfit:
+        return self.measurement.misfit(self.point.residual, jacobian.row_maxima if jacobian else None)
 
     def subproblem(self) -> Subproblem:
         """The one at the current point, built once an iteration."""
@@ -138,7 +135,7 @@ class LinearisedMethod(ABC):
         )
         entry = ADDITIVE.get(kind or "", ADDITIVE["tikhonov"])
         term = entry.load()(
-            Context(parameters.grid, self.regularizer, jacobian, weights, y, progress.first_scale)
+            Context(self.problem, self.regularizer, jacobian, weights, y, progress.first_scale)
         )
         bounds = parameters.lower - x, parameters.upper - x
         return Subproblem(jacobian, residual, misfit, term, y, *bounds, progress.last_weight or 0.0)
@@ -187,11 +184,11 @@ class LinearisedMethod(ABC):
         return self.point
 
     def _rate(self, is_regularizers_doing: bool) -> None:
-        if self._weighting.has_used_all(self.progress.iteration):
-            self.progress.rate(self._weighting.size(self.point.residual), is_regularizers_doing)
+        if self.measurement.uses_all:
+            self.progress.rate(self.measurement.size(self.point.residual), is_regularizers_doing)
 
     def _judge(self, before: Point, last_weight: float) -> None:
-        progress, size = self.progress, self._weighting.size
+        progress, size = self.progress, self.measurement.size
         anomaly = float(np.linalg.norm(self.point.x - self.parameters.reference))
         change = float(np.linalg.norm(self.point.x - before.x)) / (anomaly or 1)
         is_exhausted: Callable[[], bool] | None = None
@@ -215,12 +212,13 @@ class LinearisedMethod(ABC):
         """The best multiple of the backpropagated residual, or the best uniform change of each unknown."""
         point, misfit = self.point, self.data_term()
         derivative, weights = (
-            Derivative(point.fields, self.parameters, point.x),
+            Derivative(self.problem, point.fields, point.x, point.comparison),
             misfit.weights(point.residual),
         )
         if self.settings.start == "constant":
-            directions = np.eye(len(self.parameters.properties)).repeat(self.parameters.grid.size, axis=1)
+            directions = np.eye(len(self.parameters.terms)).repeat(self.parameters.grid.size, axis=1)
         else:
             directions = derivative.adjoint(weights * point.residual)[None]
-        step = best_combination(directions, derivative, weights, point.residual)
+        images = np.array([derivative.apply(direction) for direction in directions]) * np.sqrt(weights)
+        step = np.linalg.lstsq(images.T, np.sqrt(weights) * point.residual)[0] @ directions
         return self.line_search(step, lambda trial: misfit.value(trial.residual))

@@ -1,28 +1,27 @@
-"""The derivative of the data by the parameters, as a real matrix.
-
-A real vector of data has the real and imaginary parts of each datum side by side.
-"""
+"""The derivative of the real data by the parameters: through the map, the physics and the measurement."""
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+import scipy
 
-from emivert.inversion.linearised.parameters import Parameters
-from emivert.model.medium import loss_scale
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.inversion.method import Problem
+from emivert.measurement import Comparison
+from emivert.numerics.arrays import IndexArray, RealArray
+from emivert.numerics.banded import BandedRows
 from emivert.numerics.threads import threaded_blas
-from emivert.physics.protocol import Linearisation, Physics, Sensitivity
+from emivert.physics.protocol import Linearisation, Sensitivity
 
-Form = Literal["model_space", "data_space", "matrix_free"]
+Form = Literal["model_space", "data_space", "matrix_free", "banded"]
 
 _DENSE_BUDGET = 8e9
 """Floating-point operations for an iteration's dense algebra, beyond which conjugate gradients are faster."""
 
 
 def form_for(rows: int, columns: int) -> Form:
-    """The cheapest way to solve the normal equations, about eight times an iteration."""
+    """The cheapest way to solve dense normal equations, about eight times an iteration."""
     in_model_space = rows * columns**2 + 8 * columns**3 / 3
     in_data_space = 3 * rows * columns * (2 * rows + 1000) + 8 * rows**3 / 3
     if min(in_model_space, in_data_space) > _DENSE_BUDGET:
@@ -30,39 +29,37 @@ def form_for(rows: int, columns: int) -> Form:
     return "model_space" if in_model_space <= in_data_space else "data_space"
 
 
-def as_real(values: ComplexArray) -> RealArray:
-    return np.ascontiguousarray(values, complex).view(float)
-
-
-def as_complex(values: RealArray) -> ComplexArray:
-    return np.ascontiguousarray(values).view(complex)
-
-
 class Derivative:
-    """J·v and Jᵀ·r at the parameters x."""
+    """J·v and Jᵀ·r at the parameters x, whose fields gave `comparison`."""
 
-    def __init__(self, products: Linearisation | Sensitivity, parameters: Parameters, x: RealArray) -> None:
-        self._products, self._parameters, self._slope = products, parameters, parameters.slope(x)
+    def __init__(
+        self, problem: Problem, products: Linearisation | Sensitivity, x: RealArray, comparison: Comparison
+    ) -> None:
+        self._products, self._comparison = products, comparison
+        self._slope, self._spectra = problem.parameters.slope(x), problem.parameters.spectra
 
     def apply(self, step: RealArray) -> RealArray:
-        return as_real(self._products.apply(self._parameters.scatter(self._slope * step)))
+        change = self._slope * step.reshape(self._slope.shape)
+        return self._comparison.apply(self._products.apply(change, self._spectra))
 
     def adjoint(self, residual: RealArray) -> RealArray:
-        return self._slope * self._parameters.select(self._products.adjoint(as_complex(residual)))
+        gradient = self._products.adjoint(self._comparison.adjoint(residual), self._spectra)
+        return (self._slope * gradient).ravel()
 
 
 class Jacobian(Derivative):
     """A derivative whose entries can be had. It keeps them all unless its form is matrix-free."""
 
     def __init__(
-        self, sensitivity: Sensitivity, parameters: Parameters, x: RealArray, physics: Physics
+        self, problem: Problem, sensitivity: Sensitivity, x: RealArray, comparison: Comparison
     ) -> None:
-        super().__init__(sensitivity, parameters, x)
-        self._sensitivity, self._comm = sensitivity, physics.comm
-        self._frequency = physics.scene.survey.frequency
-        self.shape = (2 * len(self._frequency), len(x))
-        self.form = form_for(*self.shape)
-        self.axes = len(parameters.grid.axes)
+        super().__init__(problem, sensitivity, x, comparison)
+        self._sensitivity, self._comm = sensitivity, problem.physics.comm
+        self._grid, self._band_axis = problem.parameters.grid, problem.geometry.banded_along
+        self._frequency_index = problem.data.survey.frequency_index
+        self.shape = (2 * len(self._frequency_index), len(x))
+        self.form: Form = "banded" if self._band_axis else form_for(*self.shape)
+        self.axes = len(self._grid.axes)
         self._normal: tuple[RealArray, RealArray] | None = None
 
     def apply(self, step: RealArray) -> RealArray:
@@ -72,22 +69,40 @@ class Jacobian(Derivative):
         return super().adjoint(residual) if self.form == "matrix_free" else residual @ self.matrix
 
     @cached_property
-    def matrix(self) -> RealArray:
+    def matrix(self) -> Any:
+        """Sparse in the banded form, which every rank computes whole. Otherwise dense."""
+        if self.form == "banded":
+            rows, blocks = zip(*self._blocks(), strict=True)
+            whole, order = scipy.sparse.vstack(blocks, "csr"), np.argsort(np.concatenate(rows))
+            parts = scipy.sparse.vstack([whole.real, whole.imag], "csr")
+            return self._comparison.apply_to_columns(
+                parts[np.column_stack([order, order + len(order)]).ravel()]
+            )
         matrix = np.zeros(self.shape)
-        for rows, block in self._blocks():
-            matrix[2 * rows], matrix[2 * rows + 1] = block.real, block.imag
-        return self._comm.sum(matrix)
+        for indices, block in self._blocks():
+            matrix[2 * indices], matrix[2 * indices + 1] = block.real, block.imag
+        return self._comparison.apply_to_columns(self._comm.sum(matrix))
+
+    @cached_property
+    def banded(self) -> BandedRows:
+        """The matrix with its columns in the order of the axis along which it is banded."""
+        axis = self._grid.axes.index(self._band_axis or "")
+        columns = np.moveaxis(np.arange(self.shape[1]).reshape(-1, *self._grid.shape), axis + 1, 0)
+        return BandedRows(self.matrix, columns.ravel(), least_width=columns[0].size)
 
     def normal_matrix(self, weights: RealArray) -> RealArray:
-        """N = JᵀW²J, given the diagonal of W². It is remembered while the same array of weights is given."""
+        """N = JᵀW²J or its band, given the diagonal of W². It is remembered while the same array is given."""
         if self._normal is None or self._normal[0] is not weights:
-            weighted = self.matrix * np.sqrt(weights)[:, None]
-            with threaded_blas(weighted.size * self.shape[1]):
-                self._normal = weights, weighted.T @ weighted
+            if self.form == "banded":
+                self._normal = weights, self.banded.gram(weights)
+            else:
+                weighted = self.matrix * np.sqrt(weights)[:, None]
+                with threaded_blas(weighted.size * self.shape[1]):
+                    self._normal = weights, weighted.T @ weighted
         return self._normal[1]
 
     def diagonal(self, weights: RealArray) -> RealArray:
-        """diag N."""
+        """diag N. In the matrix-free form, unknown gains are taken as 1."""
         if self.form != "matrix_free":
             return weights @ self.matrix**2
         total = np.zeros(self.shape[1])
@@ -97,13 +112,18 @@ class Jacobian(Derivative):
 
     def row_maxima(self) -> RealArray:
         """The largest modulus in each datum's row."""
-        maxima = np.zeros(len(self._frequency))
+        maxima = np.zeros(len(self._frequency_index))
         for rows, block in self._blocks():
-            maxima[rows] = np.abs(block).max(axis=1)
+            largest = abs(block).max(axis=1)
+            maxima[rows] = largest.toarray().ravel() if self.form == "banded" else largest
         return self._comm.sum(maxima)
 
-    def _blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
+    def _blocks(self) -> Iterator[tuple[IndexArray, Any]]:
+        """Complex rows of the derivative of the fields by the parameters."""
         for rows, block in self._sensitivity.blocks():
-            by_conductivity = 1j * loss_scale(self._frequency[rows])[:, None]
-            parts = [block * by_conductivity if index else block for index in self._parameters.properties]
-            yield rows, np.concatenate(parts, axis=1) * self._slope
+            spectra = self._spectra[:, self._frequency_index[rows], None]
+            parts = [block * factor * slope for factor, slope in zip(spectra, self._slope, strict=True)]
+            yield (
+                rows,
+                scipy.sparse.hstack(parts, "csr") if scipy.sparse.issparse(block) else np.hstack(parts),
+            )

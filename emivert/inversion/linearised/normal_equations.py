@@ -1,4 +1,4 @@
-"""(N + γR) δ = b for the free unknowns, in model space, in data space, or matrix-free."""
+"""(N + γR) δ = b for the free unknowns, in model space, in data space, as a band, or matrix-free."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -36,6 +36,8 @@ class NormalEquations:
         """b → δ, which is zero wherever an unknown is not free."""
         if not self._index.size:
             return np.zeros_like
+        if self.jacobian.form == "banded":
+            return self._as_a_band(weight)
         if self.jacobian.form == "model_space":
             solve = self._in_model_space(weight)
         elif self.jacobian.form == "data_space":
@@ -62,6 +64,26 @@ class NormalEquations:
     def _in_model_space(self, weight: float) -> Solve:
         matrix = self.penalty.added_to(self.jacobian.normal_matrix(self.weights), weight)
         return _cholesky(matrix if self.free.all() else matrix[self._index][:, self._index])
+
+    def _as_a_band(self, weight: float) -> Solve:
+        """An unknown that is held keeps its place, with a row and a column of the identity."""
+        order = self.jacobian.banded.order
+        free = self.free[order]
+        band = self.jacobian.normal_matrix(self.weights) + weight * self._penalty_band
+        if not free.all():
+            band *= free * np.lib.stride_tricks.sliding_window_view(
+                np.pad(free, (0, len(band) - 1)), len(free)
+            )
+        band[0] += np.where(free, 1e-13 * band[0] + 1e-280, 1.0)
+        factor, failed = scipy.linalg.lapack.dpbtrf(band, lower=True)
+        if failed:
+            raise ComputationError("the equations for the step are singular or not finite")
+        place = np.argsort(order)
+        return lambda right: scipy.linalg.lapack.dpbtrs(factor, right[order] * free, lower=True)[0][place]
+
+    @cached_property
+    def _penalty_band(self) -> RealArray:
+        return self.jacobian.banded.band_of(self.penalty.sparse())
 
     def _in_data_space(self, weight: float) -> Solve:
         """Woodbury's identity, with A = WJ:  γ (AᵀA + γR)⁻¹ = R⁻¹ - R⁻¹Aᵀ (A R⁻¹Aᵀ + γ)⁻¹ A R⁻¹."""

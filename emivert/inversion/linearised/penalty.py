@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from emivert.inversion.linearised.jacobian import Jacobian
+from emivert.inversion.method import Problem
 from emivert.inversion.settings import Regularization
-from emivert.model.grid import Grid
 from emivert.numerics.arrays import IndexArray, RealArray
 
 _NO_PAIRS = np.zeros(0, int)
@@ -71,7 +71,7 @@ class Penalty:
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    grid: Grid
+    problem: Problem
     settings: Regularization
     jacobian: Jacobian
     weights: RealArray

@@ -5,12 +5,11 @@ faint target as for a strong one. For a uniform y each is a multiple of DᵀD.
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from emivert.inversion.linearised.penalty import Context, Penalty, Term
-from emivert.model.grid import Grid
+from emivert.inversion.method import Problem
 from emivert.numerics.arrays import IndexArray, RealArray
 
 _L1_SCALE = 1 / 4
@@ -22,7 +21,7 @@ _L1_ROUNDING, _TV_ROUNDING = 0.005, 0.1
 def roughness_l2(context: Context) -> Penalty:
     """Σ g²."""
     size = len(context.departure)
-    first, second, coupling = _neighbours(context.grid, size // context.grid.size)
+    first, second, coupling = _neighbours(context.problem)
     scale = context.first_scale * size / (2 * coupling.sum()) if len(first) else 0.0
     return Penalty(np.zeros(size), first, second, scale * coupling)
 
@@ -37,7 +36,9 @@ def roughness_l1(context: Context) -> Term:
 def total_variation(context: Context) -> Term:
     """As `roughness_l1`, but of the length of each cell's gradient, over all axes and unknowns."""
     smooth = roughness_l2(context)
-    return _rounded_l1(smooth, smooth.first % context.grid.size, context.departure, _TV_ROUNDING)
+    return _rounded_l1(
+        smooth, smooth.first % context.problem.parameters.grid.size, context.departure, _TV_ROUNDING
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +71,13 @@ def _squares(smooth: Penalty, group: IndexArray, y: RealArray) -> RealArray:
     return np.bincount(group, smooth.coupling * (y[smooth.second] - y[smooth.first]) ** 2)
 
 
-@lru_cache(maxsize=2)
-def _neighbours(grid: Grid, unknowns: int) -> tuple[IndexArray, IndexArray, RealArray]:
-    """Each pair of adjacent cells, and a coupling that makes the gradient isotropic where cells are long."""
-    index = np.arange(unknowns * grid.size).reshape(unknowns, *grid.shape)
-    axes = range(1, index.ndim)
-    firsts = [np.delete(index, -1, axis).ravel() for axis in axes]
-    seconds = [np.delete(index, 0, axis).ravel() for axis in axes]
-    coupling = np.repeat((min(grid.spacing) / np.array(grid.spacing)) ** 2, [len(ends) for ends in firsts])
-    return np.concatenate(firsts), np.concatenate(seconds), coupling
+def _neighbours(problem: Problem) -> tuple[IndexArray, IndexArray, RealArray]:
+    """Each pair of adjacent unknowns in the region, and how strongly the geometry ties them."""
+    parameters, firsts, seconds, couplings = problem.parameters, [], [], []
+    index = np.arange(len(parameters.start)).reshape(-1, *parameters.grid.shape)
+    for axis, coupling in enumerate(problem.geometry.coupling(parameters.grid)):
+        pairs = parameters.neighbours[axis]
+        firsts.append(np.delete(index, -1, axis + 1)[:, pairs].ravel())
+        seconds.append(np.delete(index, 0, axis + 1)[:, pairs].ravel())
+        couplings.append(np.tile(np.broadcast_to(coupling, pairs.shape)[pairs], len(index)))
+    return np.concatenate(firsts), np.concatenate(seconds), np.concatenate(couplings)

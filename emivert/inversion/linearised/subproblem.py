@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from emivert.inversion.linearised.data_term import DataTerm
 from emivert.inversion.linearised.jacobian import Jacobian
 from emivert.inversion.linearised.normal_equations import NormalEquations
 from emivert.inversion.linearised.penalty import Term
+from emivert.measurement import Misfit
 from emivert.numerics.arrays import Array, RealArray
 
 _REWEIGHTINGS = 4
@@ -21,7 +21,7 @@ _LONGEST_CORRECTION, _LASTING_RISE = 0.5, 0.1
 class Subproblem:
     jacobian: Jacobian
     residual: RealArray
-    misfit: DataTerm
+    misfit: Misfit
     term: Term
     departure: RealArray
     """y: the model less its reference, or zero where the regularizer acts on the step."""
@@ -141,4 +141,5 @@ class Subproblem:
         return ~self._pressed(0.0, self.descent(weight))
 
     def _pressed(self, step: RealArray | float, descent: RealArray) -> Array:
-        return ((step <= self.lower) & (descent < 0)) | ((step >= self.upper) & (descent > 0))
+        is_held = self.lower == self.upper
+        return is_held | ((step <= self.lower) & (descent < 0)) | ((step >= self.upper) & (descent > 0))

@@ -10,7 +10,8 @@ multiple_scattering  the model after a trial step         the current model
 from functools import cached_property
 
 from emivert.inversion.linearised.engine import LinearisedMethod, Point
-from emivert.inversion.linearised.jacobian import Jacobian, as_real
+from emivert.inversion.linearised.jacobian import Jacobian
+from emivert.model.medium import Medium
 from emivert.numerics.arrays import RealArray
 from emivert.physics.protocol import Linearisation
 
@@ -41,7 +42,7 @@ class BornIterative(DistortedBorn):
     @cached_property
     def background(self) -> Linearisation:
         scene = self.problem.physics.scene
-        return self.problem.physics.linearise(scene.background.on(scene.grid))
+        return self.problem.physics.linearise(scene.known)
 
     def jacobian(self) -> Jacobian:
         return self.secant(self.point.fields, self.background)
@@ -54,6 +55,8 @@ class Born(BornIterative):
         return self.secant(self.background, self.background)
 
     def linear_residual(self) -> RealArray:
-        background = self.background
-        scattered = background.sensitivity(background).apply(self.medium.stack() - background.medium.stack())
-        return as_real(self.problem.data.observed - background.predicted - scattered)
+        background, known = self.background, self.background.medium.amounts
+        change = Medium.of({term: each - known.get(term, 0) for term, each in self.medium.amounts.items()})
+        spectra = change.spectra(self.problem.data.survey.frequencies)
+        scattered = background.sensitivity(background).apply(change.stack(), spectra)
+        return self.measurement.compare(background.predicted + scattered).residual

@@ -14,7 +14,7 @@ from emivert.numerics.arrays import RealArray
 class Gradient(LinearisedMethod):
     def advance(self) -> Point:
         point = self.point
-        derivative = Derivative(point.fields, self.parameters, point.x)
+        derivative = Derivative(self.problem, point.fields, point.x, point.comparison)
         if self.regularizer.schedule is None:
             misfit = self.data_term(self.jacobian() if self.settings.data_weights == "row_max" else None)
             weights = misfit.weights(point.residual)

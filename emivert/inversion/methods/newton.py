@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from emivert.inversion.linearised.engine import LinearisedMethod, Point
-from emivert.inversion.linearised.jacobian import as_complex
 from emivert.numerics.arrays import RealArray
 from emivert.numerics.krylov import conjugate_gradients
 
@@ -42,6 +41,8 @@ class Newton(GaussNewton):
     def second_order(self, weighted_residual: RealArray) -> Callable[[RealArray], RealArray]:
         """v → Σ W²r ∇²datum · v, in the parameters: a logarithm or root adds a curvature of its own."""
         parameters, slope = self.parameters, self.parameters.slope(self.point.x)
-        product = self.point.fields.second_order(as_complex(weighted_residual))
-        own = self.subproblem().jacobian.adjoint(weighted_residual) * parameters.bend(self.point.x)
-        return lambda v: slope * parameters.select(product(parameters.scatter(slope * v))) + own * v
+        product = self.point.fields.second_order(
+            self.point.comparison.adjoint(weighted_residual), parameters.spectra
+        )
+        own = self.subproblem().jacobian.adjoint(weighted_residual) * parameters.curvature(self.point.x)
+        return lambda v: (slope * product(slope * v.reshape(slope.shape))).ravel() + own * v

@@ -11,6 +11,7 @@ import numpy as np
 from emivert.io.edi.blocks import OPENING, EdiFile
 from emivert.io.edi.spectra import from_spectra
 from emivert.io.edi.tensor import ELEMENTS, Tensor, from_impedances, from_resistivities
+from emivert.io.formats import ENGINEERS, Format, Measured, Request
 from emivert.io.sounding import check_phases
 from emivert.model.constants import MU_0
 from emivert.model.errors import InputError
@@ -109,3 +110,17 @@ def _report_rotation(path: str | Path, rotation: RealArray, mode: str) -> None:
             f"mode {mode} is taken in them" if mode in ("xy", "yx") else f"mode {mode} is the same in any"
         )
         logger.info("%s: the file's axes are rotated by %s; %s", path, angles, effect)
+
+
+def _read(request: Request) -> Measured:
+    data = read_edi(request.files[0], request.options.get("mode", "det"))
+    return Measured(data, ENGINEERS, OHMS_PER_FIELD_UNIT)
+
+
+FORMAT = Format(
+    description="an EDI file",
+    measures=("impedance",),
+    recognises=lambda opening: looks_like_edi(opening.text),
+    read=_read,
+    keys=("mode",),
+)

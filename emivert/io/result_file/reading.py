@@ -200,12 +200,12 @@ def _history(file: Any) -> dict[str, Array]:
 
 
 def _medium(group: Any, *shape: int) -> Medium:
-    return Medium(*(_array(group[name], *shape) for name in PROPERTIES))
+    return Medium.of({name: _array(group[name], *shape) for name in PROPERTIES})
 
 
 def _background(group: Any) -> Background:
     def material(prefix: str) -> Material:
-        return Material(*(float(group.attrs[prefix + name]) for name in PROPERTIES))
+        return Material.of({name: float(group.attrs[prefix + name]) for name in PROPERTIES})
 
     beds: tuple[Bed, ...] = ()
     if "bed" in group:

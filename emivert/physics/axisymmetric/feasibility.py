@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 def mistakes(scene: Scene) -> list[Mistake]:
-    return [*_misplaced(scene), *_overlapping(scene)] or list(_out_of_reach(scene))[:1]
+    return list(_misplaced(scene)) or list(_out_of_reach(scene))[:1]
 
 
 def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
@@ -61,19 +61,6 @@ def _misplaced(scene: Scene) -> Iterator[Mistake]:
             yield Mistake(
                 key, f"a {coil} is a loop about the axis and needs a positive radius, not {radius.min():g} m"
             )
-
-
-def _overlapping(scene: Scene) -> Iterator[Mistake]:
-    highest, reach = None, -np.inf
-    for index, bed in sorted(enumerate(scene.background.beds), key=lambda pair: pair[1].z):
-        if bed.z[0] < reach - _ROUNDING:
-            yield Mistake(
-                f"geometry.background.beds.{index}.z",
-                f"bed {index} overlaps bed {highest} from z = {bed.z[0]:g} m to {min(reach, bed.z[1]):g} m; "
-                "beds may touch but not overlap",
-            )
-        if bed.z[1] > reach:
-            highest, reach = index, bed.z[1]
 
 
 def _out_of_reach(scene: Scene) -> Iterator[Mistake]:

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
+from emivert.model.constants import MU_0
 from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
-from emivert.model.medium import Material
+from emivert.model.medium import Background, Material
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, skin_depth
-from emivert.model.survey import Data
+from emivert.model.survey import Data, Survey
 from emivert.numerics.communicator import Communicator
 from emivert.physics.layered1d.recursion import LayeredEarth
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
@@ -20,12 +21,12 @@ LAYERS_PER_DECADE = 25
 FEWEST_LAYERS, MOST_LAYERS = 40, 120
 
 
-def choose_grid(data: Data) -> tuple[Grid, Material]:
+def suggest_layout(survey: Survey, data: Data | None, background: Background | None) -> tuple[Grid, Material]:
     """Layers that thicken downwards as resolution fades, in the median apparent resistivity.
 
     The first is a tenth of the least skin depth thick, and the half-space begins near twice the greatest.
     """
-    data = data.select(data.observed != 0)
+    data = data.select(data.observed != 0) if data else _half_space(survey, background or Background())
     depths = skin_depth(data.survey.frequency, data.observed)
     first, bottom = depths.min() / 10, 2 * depths.max()
     count = int(np.clip(round(LAYERS_PER_DECADE * math.log10(bottom / first)), FEWEST_LAYERS, MOST_LAYERS))
@@ -37,6 +38,12 @@ def choose_grid(data: Data) -> tuple[Grid, Material]:
     resistivity = np.median(apparent_resistivity(data.survey.frequency, data.observed))
     grid = Grid(("depth",), (np.array([_rounded(edge) for edge in edges]),))
     return grid, Material(conductivity=_rounded(1 / resistivity))
+
+
+def _half_space(survey: Survey, background: Background) -> Data:
+    """Z = ω μ₀ / k. It stands in for data yet to be synthesised, and tells nothing of the target."""
+    impedance = [2 * math.pi * f * MU_0 / background.material.wavenumber(f) for f in survey.frequency]
+    return Data(survey, np.array(impedance), np.zeros(len(survey)))
 
 
 def _rounded(value: float) -> float:
@@ -69,12 +76,18 @@ def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
 GEOMETRY = Geometry(
     kind="layered1d",
     axes=("depth",),
+    measures="impedance",
     datum="surface impedance E_x/H_y",
     units="ohm",
     sources=(),
-    has_operators=False,
+    gains=(),
+    open_ended=True,
+    suggest_layout=suggest_layout,
     build=_build,
     mistakes=_mistakes,
     footprint=_footprint,
-    choose_grid=choose_grid,
+    integral_equation=False,
+    is_diffusive=lambda scene: True,
+    conductivity_scale="log",
+    picture="sounding",
 )

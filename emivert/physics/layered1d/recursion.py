@@ -24,7 +24,7 @@ import numpy as np
 
 from emivert.model.constants import EPSILON_0, MU_0, SPEED_OF_LIGHT
 from emivert.model.errors import ComputationError
-from emivert.model.medium import Medium, loss_scale
+from emivert.model.medium import Medium
 from emivert.model.scene import Scene
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import SERIAL
@@ -44,7 +44,6 @@ class LayeredEarth:
         self.scene = scene
         omega = 2 * np.pi * scene.survey.frequency
         thickness = scene.grid.widths[0][:-1, None]
-        self.loss_scale = loss_scale(scene.survey.frequency)
         self.vacuum_wavenumber = omega / SPEED_OF_LIGHT
         self.vacuum_w = (self.vacuum_wavenumber * thickness / 2) ** 2
         self.inductive = 1j * omega * MU_0 * thickness
@@ -63,10 +62,9 @@ class LayeredEarth:
             )
         return fields
 
-    def complex_permittivity(self, properties: Sequence[RealArray] | RealArray) -> ComplexArray:
+    def complex_permittivity(self, amounts: RealArray, spectra: ComplexArray) -> ComplexArray:
         """ε̃ of a medium, or of a change to one."""
-        permittivity, conductivity = properties
-        return permittivity[:, None] + conductivity[:, None] * (1j * self.loss_scale)
+        return amounts.T @ spectra[:, self.scene.survey.frequency_index]
 
 
 class LayerSensitivity:
@@ -76,13 +74,11 @@ class LayerSensitivity:
         self.earth = earth
         self.matrix = matrix
 
-    def apply(self, change: RealArray) -> ComplexArray:
-        by_permittivity, by_conductivity = change @ self.matrix
-        return by_permittivity + 1j * self.earth.loss_scale * by_conductivity
+    def apply(self, change: RealArray, spectra: ComplexArray) -> ComplexArray:
+        return (change @ self.matrix * spectra[:, self.earth.scene.survey.frequency_index]).sum(axis=0)
 
-    def adjoint(self, residual: ComplexArray) -> RealArray:
-        conjugate = residual.conj()
-        return (np.stack([conjugate, 1j * self.earth.loss_scale * conjugate]) @ self.matrix.T).real
+    def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
+        return (spectra[:, self.earth.scene.survey.frequency_index] * residual.conj() @ self.matrix.T).real
 
     def blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
         yield np.arange(self.matrix.shape[1]), self.matrix.T.copy()
@@ -94,7 +90,9 @@ class LayerFields:
     def __init__(self, earth: LayeredEarth, medium: Medium) -> None:
         self.earth = earth
         self.medium = medium
-        self.permittivity = earth.complex_permittivity((medium.permittivity, medium.conductivity))
+        self.permittivity = earth.complex_permittivity(
+            medium.stack(), medium.spectra(earth.scene.survey.frequencies)
+        )
         self.tangent = tangent = Tangent(earth.vacuum_w * self.permittivity[:-1])
         self.c = 1 - tangent.tan_squared
         self.q = -earth.capacitive * self.permittivity[:-1] * tangent.value
@@ -150,18 +148,18 @@ class LayerFields:
             self.earth, self.overlap(receivers_in) * self.magnetic * receivers_in.magnetic
         )
 
-    def apply(self, change: RealArray) -> ComplexArray:
-        return self.jacobian.apply(change)
+    def apply(self, change: RealArray, spectra: ComplexArray) -> ComplexArray:
+        return self.jacobian.apply(change, spectra)
 
-    def adjoint(self, residual: ComplexArray) -> RealArray:
-        return self.jacobian.adjoint(residual)
+    def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
+        return self.jacobian.adjoint(residual, spectra)
 
-    def second_order(self, residual: ComplexArray) -> Callable[[RealArray], RealArray]:
+    def second_order(self, residual: ComplexArray, spectra: ComplexArray) -> Callable[[RealArray], RealArray]:
         overlap = self.overlap(self)
 
         def product(change: RealArray) -> RealArray:
-            matrix = self._jacobian_change(self.earth.complex_permittivity(change), overlap)
-            return LayerSensitivity(self.earth, matrix).adjoint(residual)
+            matrix = self._jacobian_change(self.earth.complex_permittivity(change, spectra), overlap)
+            return LayerSensitivity(self.earth, matrix).adjoint(residual, spectra)
 
         return product
 

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from emivert.model.medium import loss_scale
+from emivert.model.dispersion import loss_scale
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.physics import direct
+from emivert.physics.doubts import region_doubts
 from emivert.physics.protocol import Geometry
 from emivert.physics.rooftop.feasibility import footprint, mistakes
 from emivert.physics.rooftop.scheme import Rooftops
@@ -62,9 +64,12 @@ GEOMETRY = Geometry(
     axes=("x", "y"),
     datum="scattered H_z",
     units="A/m",
+    field_units="A/m",
     sources=("plane_wave", "line_source"),
+    direct_field=direct.transverse_electric,
     grid_error=0.6,
     build=TransverseElectric.physics,
     mistakes=mistakes,
+    doubts=region_doubts,
     footprint=footprint,
 )

@@ -8,6 +8,8 @@ import numpy as np
 from emivert.model.constants import MU_0
 from emivert.model.survey import Dipole, PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.physics import direct
+from emivert.physics.doubts import region_doubts
 from emivert.physics.protocol import Geometry
 from emivert.physics.rooftop.feasibility import footprint, mistakes
 from emivert.physics.rooftop.scheme import Rooftops
@@ -49,8 +51,10 @@ GEOMETRY = Geometry(
     units="V/m",
     sources=("plane_wave", "dipole"),
     components=3,
+    direct_field=direct.full_vector,
     grid_error=1.1,
     build=FullVector.physics,
     mistakes=mistakes,
+    doubts=region_doubts,
     footprint=footprint,
 )

@@ -16,11 +16,6 @@ REFUSED = {
         "geometry.rho",
         "inside the borehole",
     ),
-    "overlapping beds": (
-        log(Background(beds=(bed(0, 1, 1), bed(2, 3, 1), bed(-np.inf, 0.5, 2)))),
-        "geometry.background.beds.0.z",
-        "bed 0 overlaps bed 2 from z = 0 m to 0.5 m",
-    ),
     "a transmitter on the axis": (log(PLAIN, radii=(0, 0.05)), "illumination", "positive radius"),
     "a receiver on the axis": (log(PLAIN, radii=(0.05, 0)), "receivers", "positive radius"),
     "opaque mud": (log(Background(borehole=mud(1e4)), 1e8), "frequencies", "skin depths"),

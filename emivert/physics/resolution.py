@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-from emivert.model.medium import PROPERTIES, Material
+from emivert.model.medium import Material
 from emivert.model.scene import Scene
 from emivert.model.target import Target
 
@@ -52,8 +52,10 @@ def _materials(scene: Scene, target: Target | None) -> Iterator[tuple[Place, Mat
         if bed.z[0] < heights[-1] and bed.z[1] > heights[0]:
             yield "background", bed.material
     if target:
-        peaks = {name: float(target.arrays[name].max()) for name in PROPERTIES if name in target.arrays}
-        yield "target", (ground := replace(background.material, **peaks))
+        ground = background.material.amounts | {
+            term: float(each.max()) for term, each in target.arrays.items()
+        }
+        yield "target", Material.of(ground)
         for stroke in target.strokes:
             if stroke.reaches(scene.grid):
-                yield "target", replace(ground, **stroke.properties)
+                yield "target", Material.of(ground | stroke.amounts(ground))

@@ -1,0 +1,89 @@
+"""The stages of a run. The driver takes them in turn, and gives each its history and its checkpoints.
+
+A plan is a generator that is sent the outcome of each stage. It must depend on nothing else, since a resumed
+run finds its place by sending the saved outcomes again.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from emivert.inversion.method import Problem
+from emivert.inversion.registry import METHODS
+from emivert.inversion.settings import Regularization, Settings, Stop
+from emivert.model.medium import Medium
+from emivert.model.units import FREQUENCY
+from emivert.numerics.arrays import ComplexArray
+
+_MOST_HOPS = 5
+ITERATIONS_A_HOP = 3
+"""Enough to leave the start's basin, which is all that a hop is for."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A method on a problem, until its own settings stop it. The problem may have a coarser grid."""
+
+    name: str
+    """Empty for the last stage of a plain run."""
+    problem: Problem
+    continues: bool = False
+    """Whether the method takes over the state of the stage before, and not the start in its settings."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The best iterate of a stage, on the run's own grid, and its row of the history."""
+
+    medium: Medium
+    predicted: ComplexArray
+    iteration: int
+
+
+Plan = Generator[Stage, Outcome, Outcome]
+"""Returns the outcome that is the answer."""
+
+
+def plan(problem: Problem) -> Plan:
+    """`solver.iterations` is shared by the stages of the method itself. A start by CSI has its own limit."""
+    settings, left = problem.settings, problem.settings.iterations or 0
+    if settings.start == "csi" and left:
+        image = yield Stage("csi start", replace(problem, settings=contrast_source_start(settings)))
+        return (yield Stage("", replace(problem, settings=replace(settings, start=image.medium))))
+    ceilings = hops(problem)
+    for count, highest in enumerate(ceilings):
+        hop = replace(settings, iterations=min(left, ITERATIONS_A_HOP), stop=Stop())
+        name = f"up to {FREQUENCY.format(highest)}"
+        outcome = yield Stage(name, replace(problem, settings=hop, highest_frequency=highest), count > 0)
+        if (left := left - ITERATIONS_A_HOP) <= 0:
+            return outcome
+    return (yield Stage("", replace(problem, settings=replace(settings, iterations=left)), bool(ceilings)))
+
+
+def hops(problem: Problem) -> list[float]:
+    """The highest frequency of each stage before the last. CSI brings frequencies in by itself."""
+    settings = problem.settings
+    if (
+        not (settings.frequency_hopping and METHODS[settings.method or ""].is_linearised)
+        or settings.start == "csi"
+    ):
+        return []
+    frequencies = np.sort(problem.data.survey.frequencies)
+    return [float(group[-1]) for group in np.array_split(frequencies, min(_MOST_HOPS, len(frequencies)))[:-1]]
+
+
+def contrast_source_start(settings: Settings) -> Settings:
+    """MR-CSI until its image settles. It finds strong targets where a linearisation is led astray."""
+    return replace(
+        settings,
+        method="csi",
+        iterations=METHODS["csi"].iterations,
+        stop=Stop(rre=0.0),
+        start="backpropagation",
+        log=False,
+        root=False,
+        data_norm=None,
+        data_weights="errors" if settings.data_weights == "errors" else "uniform",
+        regularizer=Regularization("multiplicative_tv"),
+    )

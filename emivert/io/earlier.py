@@ -1,0 +1,53 @@
+"""An earlier result, as the source of data or of a model."""
+
+from pathlib import Path
+
+import numpy as np
+
+from emivert.io.formats import Format, Measured, Request
+from emivert.io.result_file import Result, looks_like_result, read_result
+from emivert.model.errors import InputError
+from emivert.model.grid import Grid
+from emivert.model.medium import Medium
+from emivert.model.resampling import resample
+from emivert.physics.protocol import Geometry
+
+
+def read_model(path: Path, geometry: Geometry, grid: Grid, known: Medium) -> Medium:
+    """The result's model on this grid, and the `known` medium wherever it did not reach."""
+    earlier = _read_result_of(geometry, path)
+    if earlier.model is None:
+        raise InputError(f"{path}: this result holds no model; name one of `emivert invert`")
+    if not np.isfinite(earlier.model.stack()).all():
+        raise InputError(f"{path}: the model is not finite everywhere")
+    covered = earlier.grid.contains(grid.points()).reshape(grid.shape) | geometry.open_ended
+    if not covered.any():
+        raise InputError(f"{path}: its grid and this one do not overlap")
+    inside, outside = resample(earlier.model, earlier.grid, grid).amounts, known.amounts
+    return Medium.of(
+        {term: np.where(covered, inside.get(term, 0.0), outside.get(term, 0.0)) for term in outside | inside}
+    )
+
+
+def _read_data(request: Request) -> Measured:
+    earlier = _read_result_of(request.geometry, request.files[0])
+    return Measured(earlier.data, earlier=earlier)
+
+
+def _read_result_of(geometry: Geometry, path: Path) -> Result:
+    result = read_result(path, fields=False)
+    if result.geometry != geometry.kind:
+        raise InputError(
+            f"{path}: this result is of {result.geometry}, but the spec's geometry is {geometry.kind}"
+        )
+    if not len(result.data.survey):
+        raise InputError(f"{path}: this run failed before it had any data ({result.stop_reason})")
+    return result
+
+
+FORMAT = Format(
+    description="an emivert result",
+    measures=(),
+    recognises=lambda opening: looks_like_result(opening.path),
+    read=_read_data,
+)

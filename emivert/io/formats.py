@@ -1,0 +1,113 @@
+"""The formats of data files. Each is a module with a `FORMAT`, imported only when a spec names a file."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from emivert.io.text import read_bytes, read_opening
+from emivert.model.errors import InputError
+from emivert.model.result import Result
+from emivert.model.survey import Data, Source, Survey
+from emivert.physics.protocol import Geometry
+
+FORMATS = [
+    ("emivert", "emivert.io.earlier"),
+    ("edi", "emivert.io.edi"),
+    ("csv", "emivert.io.data_csv"),
+    ("csv", "emivert.io.sounding"),
+    ("fresnel", "emivert.io.fresnel"),
+]
+"""What `data.format` calls each, and its module. A file is of the first that recognises it."""
+
+OURS, ENGINEERS = "exp(-iwt)", "exp(+iwt)"
+"""The two time conventions."""
+
+
+class Opening:
+    """The start of a file, by which its format is told."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.bytes = read_bytes(path, 1024)
+
+    @cached_property
+    def text(self) -> str:
+        """Empty if the file is not text."""
+        try:
+            return read_opening(self.path)
+        except InputError:
+            return ""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Request:
+    """What a spec tells a reader."""
+
+    files: Sequence[Path]
+    geometry: Geometry
+    sources: Sequence[Source] = ()
+    """Those of `illumination`."""
+    described: Callable[[], Survey] | None = None
+    """The survey of `frequencies`, `illumination` and `receivers`, for a file that does not give its own."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The keys of `data` that are given, in SI."""
+
+    @property
+    def has_floor(self) -> bool:
+        """Whether the spec supplies any errors that the file lacks."""
+        return bool(self.options.get("error_floor") or self.options.get("noise_floor"))
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Data in SI under exp(-iωt), and what their reader took the file to hold."""
+
+    data: Data
+    convention: str = OURS
+    unit: float = 1.0
+    """One of the file's units, in SI."""
+    earlier: Result | None = None
+    """The result that the data were taken from, if they were."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    description: str
+    """Ends the sentence "This file is ..."."""
+    measures: tuple[str, ...]
+    """The values of `Geometry.measures` that it can serve. With none, the reader judges."""
+    recognises: Callable[[Opening], bool]
+    resembles: Callable[[Opening], bool] = lambda opening: False
+    """Whether a file that no format recognises should go to this reader, to be told what it lacks."""
+    read: Callable[[Request], Measured]
+    keys: tuple[str, ...] = ()
+    """The keys of `data` that the reader itself acts on."""
+    takes_several_files: bool = False
+    needs_illumination: bool = False
+
+
+def format_names() -> list[str]:
+    return list(dict.fromkeys(name for name, _ in FORMATS))
+
+
+def detect_format(path: Path, declared: str | None = None) -> tuple[str, Format]:
+    """The name and the format of a file, by its content, among those with the `declared` name."""
+    opening = Opening(path)
+    for test in ("recognises", "resembles"):
+        for name, candidate in _formats(declared):
+            if getattr(candidate, test)(opening):
+                return name, candidate
+    if declared:
+        return next(_formats(declared))
+    fault = "the format is not recognised" if read_opening(path).strip() else "the file is empty"
+    raise InputError(
+        f"{path}: {fault}. A table needs a header such as `frequency, source, x, y, re, im`. To learn what "
+        f"the file lacks for a format, set data.format to one of {', '.join(format_names())}"
+    )
+
+
+def _formats(declared: str | None) -> Iterator[tuple[str, Format]]:
+    return ((name, import_module(module).FORMAT) for name, module in FORMATS if declared in (None, name))

@@ -1,0 +1,78 @@
+"""The `data` section: the files of measurements, and how to take them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from emivert.io.formats import ENGINEERS, OURS, format_names
+from emivert.model import units
+from emivert.physics.protocol import Geometry
+from emivert.spec.section import Context, Faults, Section
+from emivert.spec.values import (
+    DATUM,
+    PATH,
+    Reader,
+    Share,
+    either,
+    listed,
+    quantity,
+    span,
+    word,
+)
+
+_CONVENTIONS = word(OURS, ENGINEERS)
+
+
+def _convention(value: Any, context: Context) -> str:
+    """Engineers write j, and may leave out the plus."""
+    typed = str(value).replace(" ", "").replace("j", "i").replace("ω", "w").replace("−", "-")
+    return _CONVENTIONS.read(typed.replace("(i", "(+i"), context)
+
+
+def _unit(value: Any, context: Context) -> str:
+    """A unit of the geometry's data."""
+    if context.geometry:
+        units.dimension_of(context.geometry.units).factor(str(value))
+    return str(value)
+
+
+Files = Annotated[Path | tuple[Path, ...], either(lambda value: isinstance(value, list), listed(PATH), PATH)]
+_FOR_ANY_FORMAT = (
+    "file",
+    "format",
+    "band",
+    "error_floor",
+    "noise_floor",
+    "units",
+    "time_convention",
+    "gains",
+)
+
+
+class DataSection(Section):
+    file: Files
+    format: Annotated[str, word(registered=format_names)] | None = None
+    band: Annotated[tuple[float, float], span(quantity(units.FREQUENCY, least=0, infinite=True))] | None = (
+        None
+    )
+    error_floor: Share | None = None
+    noise_floor: Annotated[float, DATUM] | None = None
+    units: Annotated[str, Reader(_unit, lambda: {"type": "string"})] | None = None
+    time_convention: Annotated[str, Reader(_convention, _CONVENTIONS.schema)] | None = None
+    gains: Annotated[Literal["frequency", "antenna"], word("frequency", "antenna")] | None = None
+    mode: Annotated[str, word("det", "xy", "yx", "average")] | None = None
+
+    @classmethod
+    def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
+        if geometry and "gains" in given and str(given["gains"]).lower() not in geometry.gains:
+            yield "gains", f"{geometry.kind} takes {' or '.join(geometry.gains) or 'no unknown gains'}"
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keys that are given."""
+        return {key: value for key, value in self if value is not None}
+
+    @property
+    def format_keys(self) -> list[str]:
+        """Those of them that only some formats act on."""
+        return [key for key in self.options if key not in _FOR_ANY_FORMAT]
