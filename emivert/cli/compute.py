@@ -1,6 +1,7 @@
 """The commands that take a spec: forward, invert and check."""
 
 import logging
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,7 +32,8 @@ def forward(spec_path: Path, plot: bool, quiet: bool, verbose: bool, **choices: 
 
     with invocation(quiet, verbose, catch_signals=True) as current:
         job = _job(current, "forward", spec_path, **choices)  # type: ignore[arg-type]
-        _close(current, job.forward(), job.path, plot)
+        picture = _picture(job) if plot else None
+        _close(current, job.forward(), job.path, picture)
 
 
 @click.command(short_help="Invert measured or synthetic data.")
@@ -56,9 +58,10 @@ def invert(spec_path: Path, resume: bool, plot: bool, quiet: bool, verbose: bool
 
     with invocation(quiet, verbose, catch_signals=True) as current:
         job = _job(current, "invert", spec_path, **choices)  # type: ignore[arg-type]
+        picture = _picture(job) if plot else None
         with progress(current.is_speaker and not quiet) as watch:
             result = job.invert(resume, watch)
-        _close(current, result, job.path, plot)
+        _close(current, result, job.path, picture)
 
 
 @click.command(short_help="Validate a spec; print its sizes and memory.")
@@ -90,6 +93,7 @@ def _job(
     from emivert.spec import load
 
     allocation = current.allocate(threads, (command, spec_path, output, overrides))
+    started = time.perf_counter()
     spec = load(spec_path, overrides)
     experiment = prepare(spec, "forward" if command == "forward" else "invert")
     logger = logging.getLogger(__name__)
@@ -98,18 +102,27 @@ def _job(
 
         logger.debug(f"FFTs: {fft_path()}")
     path = output or spec.output.path or Path(f"{spec_path.stem}.{command}.h5")
-    return Job(experiment, path, allocation, overwrite, checkpoint_every, current.interruption)
+    return Job(experiment, path, allocation, overwrite, checkpoint_every, current.interruption, started)
 
 
-def _close(current: "Invocation", result: "Result", path: Path, plot: bool) -> None:
+def _picture(job: "Job") -> Path:
+    """Where --plot draws. A name that cannot be used is refused before the run."""
+    from emivert.io.inputs import require_replaceable
+
+    picture = job.path.with_suffix(".png") if job.path.suffix != ".png" else Path(f"{job.path}.png")
+    job.allocation.on_first_rank(lambda: require_replaceable(picture, job.inputs))
+    return picture
+
+
+def _close(current: "Invocation", result: "Result", path: Path, picture: Path | None) -> None:
     from emivert.cli.invocation import EXIT_STATUS, tell
     from emivert.cli.pictures import draw_results
     from emivert.cli.summary import closing_summary
 
     if current.is_speaker:
-        picture = None
-        if plot and result.status != "interrupted" and len(result.data.survey):
-            picture = path.with_suffix(".png") if path.suffix != ".png" else Path(f"{path}.png")
+        if result.status == "interrupted" or not len(result.data.survey):
+            picture = None
+        if picture is not None:
             draw_results([result], [path.stem], picture)
         click.echo(closing_summary(result, path, picture))
         if result.status == "failed":

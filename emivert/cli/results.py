@@ -8,7 +8,7 @@ import click
 from emivert.cli import options
 
 if TYPE_CHECKING:
-    from emivert.io.result_file import Outline
+    from emivert.io.result_file import Outline, Result
 
 result_paths = click.argument("paths", metavar="RESULT...", nargs=-1, required=True, type=options.PATH)
 
@@ -57,7 +57,6 @@ def plot(paths: tuple[Path, ...], output: Path | None) -> None:
 
     with invocation():
         from emivert.cli.pictures import draw_results, draw_sweep, require_picture_format
-        from emivert.io.atomic import require_writable
         from emivert.io.result_file import read_result
 
         if output is not None:
@@ -66,7 +65,7 @@ def plot(paths: tuple[Path, ...], output: Path | None) -> None:
             from emivert.run.sweep.summary import read_summary
 
             swept, outcomes = read_summary(paths[0])
-            require_writable(output := output or paths[0] / "summary.png")
+            _require_free(output := output or paths[0] / "summary.png", [])
             draw_sweep(swept, outcomes, output)
         else:
             results = [read_result(path) for path in paths]
@@ -74,7 +73,7 @@ def plot(paths: tuple[Path, ...], output: Path | None) -> None:
                 if not len(result.data.survey):
                     raise InputError(f"{path} holds nothing to draw: {result.stop_reason}")
             output = output or (paths[0].with_suffix(".png") if len(paths) == 1 else Path("comparison.png"))
-            require_writable(output)
+            _require_free(output, results)
             draw_results(results, _labels(paths), output)
         click.echo(output)
 
@@ -94,7 +93,7 @@ def export(path: Path, output: Path, data: bool) -> None:
     from emivert.model.errors import InputError
 
     with invocation():
-        from emivert.io.atomic import replacing, require_writable
+        from emivert.io.atomic import replacing
         from emivert.io.data_csv import write_data_csv
         from emivert.io.export import write_model_csv, write_model_vtr
         from emivert.io.result_file import read_result
@@ -110,7 +109,7 @@ def export(path: Path, output: Path, data: bool) -> None:
         )
         if not (len(result.data.survey) if data else model):
             raise InputError(f"{path} holds no {'data' if data else 'model'}: {result.stop_reason}")
-        require_writable(output)
+        _require_free(output, [result])
         with replacing(output) as temporary:
             if data:
                 components = geometry(result.geometry).components
@@ -120,6 +119,18 @@ def export(path: Path, output: Path, data: bool) -> None:
                     temporary, result.grid, model, target
                 )
         click.echo(output)
+
+
+def _require_free(output: Path, results: list["Result"]) -> None:
+    """Refuse a name that cannot be written, or that belongs to a result or to these results' inputs."""
+    from emivert.io.atomic import require_writable
+    from emivert.io.inputs import require_replaceable
+
+    if output.exists():
+        from emivert.run.provenance import recorded_inputs
+
+        require_replaceable(output, [each for result in results for each in recorded_inputs(result)])
+    require_writable(output)
 
 
 def _labels(paths: tuple[Path, ...]) -> list[str]:
@@ -136,7 +147,8 @@ def _record(path: Path, outline: "Outline") -> dict[str, Any]:
     import math
 
     figures = dict.fromkeys(("rre", "mse", "rms", "misfit"), math.nan) | outline.metrics
-    record = {"file": str(path)} | {name: value for name, value in vars(outline).items() if name != "metrics"}
+    record = {"file": str(path)} | vars(outline)
+    del record["metrics"], record["inputs"]
     return record | {
         name: value if math.isfinite(value) else None
         for name, value in figures.items()

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     "--jobs", type=click.IntRange(min=1), metavar="N", help="Run N points at a time. [default: one a core]"
 )
 @click.option("--index", type=click.IntRange(min=0), metavar="K", help="Run only point K, counted from 0.")
+@click.option(
+    "--stride", type=click.IntRange(min=1), metavar="N", help="With --index K, also run K+N, K+2N and so on."
+)
 @click.option("--slurm", is_flag=True, help="Run nothing, and print a job-array script for sbatch.")
 @options.overrides
 @options.threads
@@ -35,6 +38,7 @@ def sweep(
     output: Path | None,
     jobs: int | None,
     index: int | None,
+    stride: int | None,
     slurm: bool,
     overrides: tuple[str, ...],
     threads: int | None,
@@ -52,6 +56,8 @@ def sweep(
 
     if (jobs is not None) + (index is not None) + slurm > 1:
         raise click.UsageError("give only one of --jobs, --index and --slurm")
+    if stride is not None and index is None:
+        raise click.UsageError("--stride goes with --index")
     if slurm and overwrite:
         raise click.UsageError(
             "--overwrite would make a requeued task start again; give --slurm a new folder"
@@ -60,7 +66,8 @@ def sweep(
         from emivert.run.sweep.plan import Sweep
         from emivert.spec import load, sweep_points
 
-        allocation = None if slurm else current.allocate(threads, (spec_path, output, overrides, index))
+        request = spec_path, output, overrides, index, stride, overwrite
+        allocation = None if slurm else current.allocate(threads, request)
         spec = load(spec_path, overrides)
         if not spec.sweep:
             raise InputError(f"{spec_path} has no `sweep`; add one, such as sweep: {{noise.seed: [0, 1, 2]}}")
@@ -72,12 +79,14 @@ def sweep(
         if allocation is None:
             click.echo(_slurm_script(plan, spec_path, overrides, threads), nl=False)
         else:
-            _run(current, plan, allocation, index, jobs, threads, quiet)
+            chosen = None if index is None else range(index, len(plan.points), stride or len(plan.points))
+            _run(current, plan, allocation, chosen, jobs, threads, quiet)
 
 
 def _slurm_script(plan: "Sweep", spec_path: Path, overrides: Iterable[str], threads: int | None) -> str:
     from emivert.run.sweep.slurm import array_script
 
+    plan.require_own_folder()
     memory = plan.validate(range(len(plan.points))).memory
     command = [sys.executable, "-m", "emivert", "sweep", str(spec_path.absolute())]
     command += ["-o", str(plan.folder.absolute()), *(f"--set={override}" for override in overrides)]
@@ -90,7 +99,7 @@ def _run(
     current: "Invocation",
     plan: "Sweep",
     allocation: "Allocation",
-    index: int | None,
+    chosen: range | None,
     jobs: int | None,
     threads: int | None,
     quiet: bool,
@@ -99,6 +108,7 @@ def _run(
     from emivert.cli.summary import counted, labelled
     from emivert.io.atomic import require_writable
     from emivert.model.errors import InputError
+    from emivert.run.provenance import digests, inputs_of
     from emivert.run.sweep.summary import Summary
     from emivert.run.sweep.workers import run_points, share_out
 
@@ -106,17 +116,23 @@ def _run(
     if jobs is not None and ranks > 1:
         raise InputError(f"--jobs is for one process; these {ranks} ranks share each point in turn")
     everything = range(len(plan.points))
-    wanted = everything if index is None else [index]
+    wanted = chosen or everything
+    if ranks > 1:
+        allocation.require_alike({"sweep": [digests(inputs_of(point.spec)) for point in plan.points]})
     # The tasks of an array need not all repeat what the first has validated.
     with current.interruption.at_once():
+        plan.require_own_folder()
         workload = plan.validate(wanted if summary.path.exists() else everything, ranks)
     pending = [each for each in workload.unfinished if each in wanted]
-    if index is None and ranks == 1:
+    allocation.require_alike({"set of unfinished points": pending})
+    if chosen is None and ranks == 1:
         each_worker = share_out(len(plan.points), workload.memory, jobs, threads)
         endings = run_points(plan, pending, each_worker, current.interruption)
     else:
         endings = _run_here(current, plan, pending, allocation, quiet)
     allocation.on_first_rank(lambda: require_writable(summary.path))
+    if plan.overwrite:
+        allocation.on_first_rank(lambda: plan.clear(wanted))
     allocation.on_first_rank(summary.update)
     crashed = set()
     for done, (each, has_ended_well) in enumerate(endings, 1):

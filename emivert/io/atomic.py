@@ -5,6 +5,8 @@ import glob
 import itertools
 import os
 import platform
+import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,17 @@ from emivert.model.errors import InputError
 
 ABANDONED_AFTER = 3600.0
 """Seconds after which another node's untouched temporary file is taken for a killed job's."""
+
+Stamp = tuple[int, ...]
+
+
+def stamp(path: Path) -> Stamp:
+    """What changes whenever a file is written or replaced; empty if there is no file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 @contextmanager
@@ -27,11 +40,36 @@ def replacing(path: Path, keep_earlier: bool = False) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        if keep_earlier and path.exists():
-            _set_aside(path)
-        temporary.replace(path)
+        if keep_earlier:
+            while not _take_free_name(temporary, path):
+                _set_aside(path)
+        else:
+            temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Be the only run that writes `path`, or raise `InputError`. The claim ends with the process.
+
+    Where the system has no locks, as on Windows and some network file systems, nothing is claimed.
+    """
+    target = Path(os.path.realpath(path))
+    marker = target.with_name(f".{target.name}.lock")
+    try:
+        descriptor = _lock(marker)
+    except BlockingIOError:
+        raise InputError(
+            f"cannot write {path}: another run is writing it now; wait for that one, or choose another name"
+        ) from None
+    try:
+        yield
+    finally:
+        if descriptor is not None:
+            with suppress(OSError):
+                marker.unlink()
+            os.close(descriptor)
 
 
 def require_writable(path: Path) -> None:
@@ -53,22 +91,59 @@ def require_writable(path: Path) -> None:
 
 
 def _temporary(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{platform.node()}.{os.getpid()}.tmp")
+    return path.with_name(f".{path.name}.{platform.node()}.{threading.get_native_id()}.tmp")
+
+
+def _lock(marker: Path) -> int | None:
+    """The descriptor that holds the lock, or None if none can be had. Raises `BlockingIOError` if taken."""
+    if sys.platform == "win32":
+        return None
+    import fcntl
+
+    while True:
+        try:
+            descriptor = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError:
+            return None
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            os.close(descriptor)
+            if isinstance(error, BlockingIOError):
+                raise
+            marker.unlink(missing_ok=True)
+            return None
+        # The last holder deletes the marker, perhaps just after it was opened here.
+        if stamp(marker)[:1] == (os.fstat(descriptor).st_ino,):
+            return descriptor
+        os.close(descriptor)
+
+
+def _take_free_name(temporary: Path, path: Path) -> bool:
+    """Give the file this name, unless it is taken."""
+    try:
+        os.link(temporary, path)  # Unlike a rename, a link fails if another job has just taken the name.
+    except FileExistsError:
+        return False
+    except OSError:  # This file system has no links.
+        if path.exists():
+            return False
+        temporary.rename(path)
+    return True
 
 
 def _set_aside(path: Path) -> None:
-    """Give NAME.h5 the first free name among NAME.1.h5, NAME.2.h5, ..."""
+    """Rename NAME.h5 to the first free name among NAME.1.h5, NAME.2.h5, ..."""
     for number in itertools.count(1):
         numbered = path.with_name(f"{path.stem}.{number}{path.suffix}")
         try:
-            # Unlike a rename, a link fails if another job has just taken the name.
-            os.link(path, numbered)
+            numbered.touch(exist_ok=False)
         except FileExistsError:
             continue
-        except OSError:
-            if numbered.exists():
-                continue
-            path.rename(numbered)
+        try:
+            path.replace(numbered)
+        except FileNotFoundError:  # Another job has just set it aside.
+            numbered.unlink()
         return
 
 

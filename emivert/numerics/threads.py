@@ -10,9 +10,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import threadpoolctl
@@ -25,26 +25,57 @@ _WORTH_THREADS = 2e8
 _BUFFER_SIZE = 1024
 """NumPy copies rows shorter than its buffer before it broadcasts along them, which can triple the time."""
 
-_allowed = 1
+_allowed = ContextVar("threads", default=1)
 _this_thread = threading.local()
+
+
+class _BlasLimits:
+    """BLAS has one limit for the whole process, though runs on several threads may overlap in any order.
+
+    The latest request that is still open holds. After the last, BLAS is left as it was before the first.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._open: dict[object, int] = {}
+        self._first: Any = None
+
+    @contextmanager
+    def request(self, count: int) -> Iterator[None]:
+        ticket = object()
+        with self._lock:
+            limiter = _blas().limit(limits=count)
+            self._first = self._first if self._open else limiter
+            self._open[ticket] = count
+        try:
+            yield
+        finally:
+            with self._lock:
+                del self._open[ticket]
+                if self._open:
+                    _blas().limit(limits=next(reversed(self._open.values())))
+                else:
+                    self._first.restore_original_limits()
+
+
+_blas_limits = _BlasLimits()
 
 
 def thread_count() -> int:
     """The threads that the caller may use: one inside `parallel_map`, and outside `using_threads`."""
-    return 1 if getattr(_this_thread, "is_worker", False) else _allowed
+    return 1 if getattr(_this_thread, "is_worker", False) else _allowed.get()
 
 
 @contextmanager
 def using_threads(count: int) -> Iterator[None]:
     """Let `parallel_map`, the FFTs and `threaded_blas` use this many threads."""
-    global _allowed
-    before, _allowed = _allowed, count
+    before = _allowed.set(count)
     try:
-        with _blas().limit(limits=1), np.errstate():
+        with _blas_limits.request(1), np.errstate():
             np.setbufsize(_BUFFER_SIZE)  # Leaving errstate restores it.
             yield
     finally:
-        _allowed = before
+        _allowed.reset(before)
 
 
 @contextmanager
@@ -53,7 +84,7 @@ def threaded_blas(operations: float) -> Iterator[None]:
     if thread_count() == 1 or operations < _WORTH_THREADS:
         yield
     else:
-        with _blas().limit(limits=thread_count()):
+        with _blas_limits.request(thread_count()):
             yield
 
 
@@ -74,7 +105,7 @@ def parallel_map(function: Callable[[Item], Answer], items: Iterable[Item]) -> l
             waiting.clear()  # After a failure or a signal, the other threads finish only what they hold.
             _this_thread.is_worker = False
 
-    others = [_pool(_allowed - 1).submit(copy_context().run, work) for _ in range(threads - 1)]
+    others = [_pool(thread_count() - 1).submit(copy_context().run, work) for _ in range(threads - 1)]
     try:
         work()
     finally:

@@ -1,8 +1,8 @@
-"""One process's share of the job: its comm, its threads and its part of the node."""
+"""One process's share of the job: its rank, its threads and its part of the node."""
 
 import logging
 import platform
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
@@ -35,6 +35,17 @@ class Allocation:
             each = " a rank" if comm.size > 1 else ""
             logger.warning(f"using {limit.amount} of {threads} threads{each}: the limit of {limit.origin}")
         return cls(comm, min(threads or default_threads(limit), limit.amount), len(neighbours))
+
+    def require_alike(self, inputs: Mapping[str, object]) -> None:
+        """Raises `InputError` on every rank, naming what differs, unless all have the same inputs."""
+        first = self.comm.broadcast(inputs)
+        mine = [name for name in {**first, **inputs} if first.get(name) != inputs.get(name)]
+        for rank, names in enumerate(self.comm.broadcast(self.comm.gather(mine))):
+            if names:
+                raise InputError(
+                    f"the ranks' inputs differ, so they cannot share one run: rank {rank} has another "
+                    f"{', '.join(names[:3])} than rank 0. To run independent copies, set EMIVERT_NO_MPI=1"
+                )
 
     def on_first_rank(self, action: Callable[[], T]) -> T:
         """Do something with files once. Every rank gets its answer, or its error."""

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from emivert.io.result_file import Result, read_result
@@ -13,6 +15,7 @@ from emivert.run.convention import check_time_convention
 from emivert.run.experiment import prepare
 from emivert.run.inversion import InversionRun, chosen_settings
 from emivert.run.memory import peak_memory, require_memory
+from emivert.run.provenance import inputs_of
 from emivert.run.synthesis import run_forward, stand_in_data
 from emivert.spec import Spec, load
 
@@ -26,10 +29,13 @@ def forward(spec: SpecLike, *, threads: int | None = None) -> Result:
 
     Raises `InputError` on bad input, and `ComputationError` if the fields cannot be solved.
     """
+    started = time.perf_counter()
     experiment = prepare(_loaded(spec), "forward")
+    inputs = inputs_of(experiment.spec)
     require_memory(peak_memory(experiment, None))
     with using_threads(Allocation.of(SERIAL, threads).threads):
-        return run_forward(experiment, SERIAL)
+        result = run_forward(experiment, SERIAL)
+    return replace(result, inputs=inputs, seconds=time.perf_counter() - started)
 
 
 def invert(spec: SpecLike, *, threads: int | None = None) -> Result:
@@ -38,18 +44,19 @@ def invert(spec: SpecLike, *, threads: int | None = None) -> Result:
     Raises `InputError` on bad input, and `ComputationError` if the run cannot begin. One that fails
     later returns its best iterate, with the status "failed" and the cause as `stop_reason`.
     """
+    started = time.perf_counter()
     experiment = prepare(_loaded(spec), "invert")
+    inputs = inputs_of(experiment.spec)
     require_memory(peak_memory(experiment, chosen_settings(experiment, stand_in_data(experiment))))
     with using_threads(Allocation.of(SERIAL, threads).threads):
         run = InversionRun(experiment, SERIAL)
         while run.driver.stop_reason is None:
             run.driver.step()
         result = run.finish()
-        if result.predicted is not None:
-            check_time_convention(experiment, result.predicted, SERIAL)
+        check_time_convention(experiment, result, SERIAL)
     if result.status == "failed":
         logger.warning(f"the inversion failed: {result.stop_reason}")
-    return result
+    return replace(result, inputs=inputs, seconds=time.perf_counter() - started)
 
 
 def read(path: str | os.PathLike[str]) -> Result:

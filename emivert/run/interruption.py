@@ -78,4 +78,5 @@ class Interruption:
 
 
 def signal_name(number: int) -> str:
-    return "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
+    names = {int(each): each.name for each in signal.Signals} | {signal.SIGINT: "Ctrl-C"}
+    return names.get(number, f"signal {number}")

@@ -3,14 +3,16 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from emivert.inversion.method import State
-from emivert.io.atomic import require_writable
+from emivert.io.atomic import claimed, require_writable, stamp
+from emivert.io.inputs import require_not_input
 from emivert.io.result_file import Result, read_result, saved_state, write_result
 from emivert.model.errors import ComputationError, InputError
 from emivert.numerics.threads import using_threads
@@ -21,7 +23,8 @@ from emivert.run.experiment import Experiment
 from emivert.run.interruption import Interrupted, Interruption, signal_name
 from emivert.run.inversion import InversionRun, chosen_settings
 from emivert.run.memory import INTERPRETER, format_bytes, peak_memory, require_memory
-from emivert.run.resume import earlier_run
+from emivert.run.provenance import digests, inputs_of
+from emivert.run.resume import EarlierRun, earlier_run
 from emivert.run.synthesis import failure_of, run_forward, stand_in_data
 
 logger = logging.getLogger(__name__)
@@ -39,62 +42,70 @@ class Job:
     overwrite: bool = False
     checkpoint_every: float | None = None
     interruption: Interruption = field(default_factory=Interruption)
-    _has_checkpoint: bool = field(default=False, init=False)
+    started: float = field(default_factory=time.perf_counter)
+    """When the work began, by `time.perf_counter`. All since then counts in the result's `seconds`."""
+
+    def __post_init__(self) -> None:
+        self.inputs = inputs_of(self.experiment.spec)
+        self.allocation.require_alike(digests(self.inputs))
+        self.allocation.on_first_rank(lambda: require_not_input(self.path, self.inputs))
+        self._has_checkpoint = False
+        self._found = stamp(self.path)
+        self._replaceable = self._found if self.overwrite else None
+        """The one file that may be written over. Any other that turns up at `path` is set aside."""
 
     def forward(self) -> Result:
-        self._require_room(peak_memory(self.experiment, None, self.allocation.comm.size))
-        try:
-            with using_threads(self.allocation.threads), self.interruption.at_once():
-                result = run_forward(self.experiment, self.allocation.comm)
-        except ComputationError as error:
-            result = failure_of(self.experiment, "forward", error)
-        return self._write(result)
+        with self._room(peak_memory(self.experiment, None, self.allocation.comm.size)):
+            try:
+                with self.interruption.at_once():
+                    result = run_forward(self.experiment, self.allocation.comm)
+            except ComputationError as error:
+                result = failure_of(self.experiment, "forward", error)
+            return self._write(result)
 
     def invert(self, resume: bool = False, watch: Watch | None = None) -> Result:
         """Run until the end or a signal, calling `watch` before the first iteration and after each."""
-        experiment, comm = self.experiment, self.allocation.comm
-        earlier = None
-        if resume and (found := earlier_run(experiment, self.path)):
-            earlier, has_more = found
-            if not self._can_continue(earlier, has_more):
-                return earlier
-        elif resume:
-            self.overwrite = True  # All that can be there is the record of a run that failed to begin.
+        comm = self.allocation.comm
+        earlier = self._to_resume() if resume else None
+        if earlier and not earlier.has_work_left:
+            result = earlier.result
+            logger.info(f"nothing to resume: {self.path} has {result.status} ({result.stop_reason})")
+            return result
+        self.experiment = experiment = earlier.experiment if earlier else self.experiment
         settings = chosen_settings(experiment, stand_in_data(experiment))
         memory = peak_memory(experiment, settings, comm.size)
-        self._require_room(memory)
-        timer = CheckpointTimer(self.checkpoint_every, (memory - INTERPRETER) * comm.size)
-        with using_threads(self.allocation.threads):
+        with self._room(memory):
+            timer = CheckpointTimer(self.checkpoint_every, (memory - INTERPRETER) * comm.size)
             try:
                 with self.interruption.soon(comm.size == 1):
-                    run = InversionRun(experiment, comm) if earlier is None else self._continued(earlier)
+                    run = self._continued(earlier.result) if earlier else InversionRun(experiment, comm)
             except ComputationError as error:
                 return self._write(failure_of(experiment, "invert", error))
             del earlier
-            result = self._iterate(run, timer, watch or (lambda run: None))
-            del run
-            if result.predicted is not None and not self.interruption.number:
-                check_time_convention(experiment, result.predicted, comm)
-        return result
+            return self._iterate(run, timer, watch or (lambda run: None))
 
-    def _can_continue(self, earlier: Result, has_more: bool) -> bool:
-        with saved_state(self.path) as state:
-            has_state = state is not None
-        if earlier.status in ("finished", "failed") and not (has_more and has_state):
-            logger.info(f"nothing to resume: {self.path} has {earlier.status} ({earlier.stop_reason})")
-            return False
-        if not has_state:
-            raise InputError(f"cannot resume {self.path}: this copy of the result holds no checkpoint")
-        return True
+    def _to_resume(self) -> EarlierRun | None:
+        earlier = earlier_run(self.experiment, self.path)
+        standing = earlier and (earlier.result.status, earlier.result.seconds)
+        self.allocation.require_alike({"result to resume": standing})
+        if earlier is None:
+            self._replaceable = self._found  # All that can be there is the record of a run that never began.
+        return earlier
 
     def _continued(self, earlier: Result) -> InversionRun:
         logger.info(f"resuming {self.path} from iteration {earlier.history['iteration'][-1]}")
+        if self.allocation.on_first_rank(lambda: stamp(self.path) != self._found):
+            raise InputError(f"cannot resume {self.path}: another run has just written it; try again")
         with saved_state(self.path) as state:
+            if state is None:
+                raise InputError(f"cannot resume {self.path}: this copy of the result holds no checkpoint")
             try:
                 run = InversionRun(self.experiment, self.allocation.comm, earlier, state)
             except KeyError as error:
                 raise InputError(f"cannot resume {self.path}: its checkpoint lacks {error}") from None
-        self.overwrite |= earlier.status != "finished"
+        if earlier.status != "finished":
+            self._replaceable = self._found
+        self.started -= earlier.seconds
         self._has_checkpoint = True
         return run
 
@@ -117,7 +128,10 @@ class Job:
                 return self._abandon_step(run)
             watch(run)
         state = run.state() if run.could_go_on else None
-        return self._write(run.finish(), state)
+        result = run.finish()
+        if not any(comm.broadcast(comm.gather(self.interruption.number))):
+            check_time_convention(self.experiment, result, comm)
+        return self._write(result, state)
 
     def _interrupt(self, run: InversionRun) -> Result:
         state = run.state()
@@ -125,7 +139,7 @@ class Job:
 
     def _abandon_step(self, run: InversionRun) -> Result:
         """Fall back on the last checkpoint or, in a run too young to have one, on its start."""
-        if not self._has_checkpoint:
+        if not self._has_checkpoint or stamp(self.path) != self._found:
             run.restart()
             return self._interrupt(run)
         last = replace(read_result(self.path), status="interrupted", stop_reason=self._signal_reason())
@@ -149,31 +163,27 @@ class Job:
             )
         timer.restart(time.monotonic() - start)
 
-    def _require_room(self, memory: int) -> None:
-        spec, allocation = self.experiment.spec, self.allocation
-        data_file = spec.data.file if spec.data and self.experiment.data else None
-        for role, file in ("spec", spec.path), ("data", data_file):
-            if isinstance(file, Path) and self._would_replace(file):
-                raise InputError(f"cannot write the result to {self.path}: that is the {role} file")
-        if self._would_replace(getattr(spec.solver.start, "file", None)):
-            logger.warning(
-                f"the result takes the name of its own start, {self.path}, so the spec that it records "
-                "will not repeat the run; give another name with -o"
-            )
+    @contextmanager
+    def _room(self, memory: int) -> Iterator[None]:
+        """Hold the threads and the result's name, once it is sure that the memory and the folder will do."""
+        allocation = self.allocation
         require_memory(memory, allocation.sharing_node)
         allocation.on_first_rank(lambda: require_writable(self.path))
         share = f"ranks: {allocation.comm.size}; threads: {allocation.threads}"
         logger.debug(f"{share}; memory: about {format_bytes(memory)}")
-
-    def _would_replace(self, file: Path | None) -> bool:
-        return file is not None and self.path.exists() and file.exists() and self.path.samefile(file)
+        with ExitStack() as held, using_threads(allocation.threads):
+            allocation.on_first_rank(lambda: held.enter_context(claimed(self.path)))
+            yield
 
     def _write(self, result: Result, state: State | None = None) -> Result:
+        result = replace(result, inputs=self.inputs, seconds=time.perf_counter() - self.started)
         arrays = None if state is None else streamed(state, self.allocation.comm)
 
         def write() -> None:
             try:
-                write_result(result, self.path, overwrite=self.overwrite, state=arrays)
+                is_own = stamp(self.path) == self._replaceable
+                write_result(result, self.path, overwrite=is_own, state=arrays)
+                self._found = self._replaceable = stamp(self.path)
             except OSError as error:
                 raise OSError(f"cannot write {self.path}: {error.strerror or error}") from None
             finally:
@@ -182,6 +192,5 @@ class Job:
         if self.allocation.comm.rank > 0:
             deque(arrays or (), maxlen=0)
         self.allocation.on_first_rank(write)
-        # From here on the file is this run's own.
-        self.overwrite = self._has_checkpoint = True
+        self._has_checkpoint = True
         return result

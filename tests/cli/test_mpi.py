@@ -3,6 +3,7 @@ import shutil
 import signal
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 
@@ -62,3 +63,15 @@ def test_several_ranks_without_the_extra_say_so(monkeypatch):
     assert 'pip install "emivert[mpi]"' in emivert("invert", write_spec(), status=2).stderr
     monkeypatch.setenv("EMIVERT_NO_MPI", "1")
     emivert("invert", "disc.yaml")
+
+
+@needs_mpi
+def test_ranks_whose_files_differ_are_refused():
+    for rank in "01":
+        Path(rank).mkdir()
+        emivert("forward", write_spec(), "--set", f"noise.seed={rank}", "-o", f"{rank}/data.h5")
+        write_spec(f"{rank}/read.yaml", data={"file": "data.h5"}, noise=None)
+    in_own_folder = *ranks(2), "bash", "-c", 'cd "${PMI_RANK:-$PMIX_RANK}" && exec "$@"', "bash"
+    _, stderr = finish(start("invert", "read.yaml", launcher=in_own_folder), 2)
+    assert "the ranks' inputs differ" in stderr
+    assert "rank 1 has another data.file" in stderr

@@ -74,3 +74,9 @@ def test_example_lists_and_prints_the_shipped_specs(configs):
 def test_schema_and_completion_are_printed():
     assert "geometry" in json.loads(emivert("schema").stdout)["properties"]
     assert "_EMIVERT_COMPLETE=zsh_complete" in emivert("completion", "zsh").stdout
+
+
+@pytest.mark.filterwarnings("error")
+def test_characters_that_the_font_lacks_draw_one_plain_warning():
+    told = emivert("forward", write_spec(title="圆盘"), "--plot", "-q").stderr
+    assert told == "warning: the font has no 圆盘, so disc.forward.png shows boxes in their place\n"

@@ -1,31 +1,13 @@
 import errno
-import shutil
 import signal
 from pathlib import Path
 
 import pytest
 
 from emivert import read
-from emivert.inversion.driver import Inversion
 from emivert.inversion.registry import METHODS
 from emivert.run import job
 from tests.cli.running import assert_same_run, emivert, finish, start, wait_for, write_spec
-
-
-@pytest.fixture
-def signal_after(monkeypatch):
-    """Have this process signalled during these iterations."""
-    step = Inversion.step
-
-    def arrange(*iterations, number=signal.SIGTERM):
-        def signalled(self):
-            step(self)
-            if self.iteration in iterations:
-                signal.raise_signal(number)
-
-        monkeypatch.setattr(Inversion, "step", signalled)
-
-    return arrange
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -130,10 +112,3 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(monkeypatch):
         outcome = emivert("invert", write_spec(), "--checkpoint-every=0", status=1)
     assert "error: cannot write disc.invert.h5: No space left" in outcome.stderr
     assert "from iteration 2" in emivert("invert", "disc.yaml", "--resume").stderr
-
-
-def test_files_of_format_version_1_still_open_and_resume():
-    shutil.copytree(Path(__file__).parent / "format_1", ".", dirs_exist_ok=True)
-    assert "interrupted" in emivert("show", "checkpoint.h5").stdout
-    emivert("invert", "disc.yaml", "--resume", "-o", "checkpoint.h5")
-    assert_same_run(read("checkpoint.h5"), read("result.h5"), 1e-6)

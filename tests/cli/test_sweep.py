@@ -1,4 +1,6 @@
 import csv
+import logging
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -7,6 +9,8 @@ from pathlib import Path
 import pytest
 
 from emivert import read
+from emivert.io.atomic import claimed
+from emivert.run.sweep import slurm
 from emivert.run.sweep.plan import Sweep
 from emivert.run.sweep.summary import Summary
 from emivert.spec import load, sweep_points
@@ -99,3 +103,67 @@ def test_titles_and_paths_stay_text_in_the_script_and_the_table():
         ("$(touch x)", "pending"),
     ]
     assert not Path("x").exists()
+
+
+def test_an_overwritten_sweep_that_is_stopped_keeps_no_old_result(monkeypatch):
+    emivert("sweep", write_spec(sweep={"noise.seed": [0, 1]}))
+    write_spec(sweep={"noise.seed": [2, 3]})
+    with monkeypatch.context() as patch:
+        # The worker dies of the signal, as it does on Windows, where there is no SIGKILL either.
+        patch.delattr(signal, "SIGKILL")
+        patch.setattr(Sweep, "run", signal_the_sweep_and_die)
+        emivert("sweep", "disc.yaml", "--overwrite", "--jobs=1", status=75)
+    assert [(row["status"], row["rre"]) for row in summary()] == [("pending", "")] * 2
+    assert not list(Path("disc.sweep").glob("*.h5"))
+    assert "2 finished" in emivert("sweep", "disc.yaml").stdout
+
+
+def signal_the_sweep_and_die(*arguments):
+    os.kill(os.getppid(), signal.SIGTERM)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.raise_signal(signal.SIGTERM)
+
+
+def test_no_row_is_ever_given_the_labels_of_another_run():
+    emivert("sweep", write_spec(sweep={"noise.seed": [0, 1], "solver.iterations": [2]}))
+    before = summary()
+    write_spec(sweep={"noise.seed": [0, 5], "solver.iterations": [2]})
+    for mode in ["--index", 0], ["--slurm"]:
+        refusal = emivert("sweep", "disc.yaml", *mode, status=2).stderr
+        assert "folder of another sweep" in refusal
+        assert "noise.seed was 1 and is now 5" in refusal
+    assert summary() == before
+
+    emivert("sweep", "disc.yaml", "--index", 0, "--overwrite")
+    assert [(row["status"], row["file"]) for row in summary()] == [("finished", "000.h5"), ("pending", "")]
+    emivert("sweep", write_spec(sweep={"noise.seed": [0, 1], "solver.iterations": [3]}), "--index", 0)
+    assert [(row["status"], row["iterations"]) for row in summary()] == [("finished", "3"), ("pending", "")]
+
+
+def test_a_long_array_gives_each_task_several_points_whatever_it_inherits(monkeypatch):
+    assert "--array=0-500\n" in slurm.array_script("name", ["emivert"], 1002, 1, 1)
+    monkeypatch.setattr(slurm, "MOST_TASKS", 2)
+    script = emivert("sweep", write_spec(sweep={"noise.seed": [0, 1, 2]}), "--slurm").stdout
+    assert "--array=0-1\n" in script
+    inherited = {"SLURM_ARRAY_TASK_ID": "0", "SLURM_STEP_NUM_TASKS": "4"}
+    subprocess.run(["bash", "-c", script], env=os.environ | inherited, check=True)
+    assert [row["status"] for row in summary()] == ["finished", "pending", "finished"]
+
+
+def test_spawned_workers_warn_as_forked_ones_do(monkeypatch):
+    def warning(*arguments, run=Sweep.run):
+        logging.getLogger("emivert").warning("take care")
+        return run(*arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Sweep, "run", warning)
+        told = emivert("sweep", write_spec(sweep={"noise.seed": [0, 1]}), "-q", "-o", "forked").stderr
+    assert told.count("warning: take care\n") == 1
+
+    # A point that cannot be written is an error that only its worker can know of.
+    Path("disc.sweep").mkdir()
+    spawn = multiprocessing.get_context("spawn")
+    monkeypatch.setattr(multiprocessing, "get_context", lambda method=None: spawn)
+    with claimed(Path("disc.sweep/000.h5")):
+        told = emivert("sweep", write_spec(sweep={"noise.seed": [0]}), status=1).stderr
+    assert "error: point 0 (noise.seed=0): cannot write disc.sweep/000.h5: another run" in told

@@ -1,5 +1,6 @@
 import dataclasses
 import resource
+from concurrent.futures import ThreadPoolExecutor
 
 import h5py
 import numpy as np
@@ -10,7 +11,7 @@ from emivert.io.result_file import Result, read_outline, read_result, saved_stat
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Bed, Borehole, Material, Medium
-from emivert.model.result import Iterates
+from emivert.model.result import InputFile, Iterates
 from emivert.model.survey import Data, Dipole, PlaneWave, Survey
 
 STATE = {
@@ -36,6 +37,7 @@ def result():
         stop_reason="enough",
         seconds=1.5,
         inverse_crime=True,
+        inputs=(InputFile("data.file", "/données/a.csv", "ab12"),),
         grid=grid,
         background=Background(
             Material(2, 0.1), (Bed((-np.inf, 0.0), Material(3, 1)),), Borehole(0.1, Material(4, 2))
@@ -148,7 +150,7 @@ def _reshape(file):
         (lambda path: path.write_text("frequency,re,im"), "not HDF5"),
         (lambda path: path.unlink(), "no such file"),
         (lambda path: h5py.File(path, "w").close(), "not an emivert result"),
-        (_edit(lambda file: file.attrs.modify("format_version", 2)), "newer emivert"),
+        (_edit(lambda file: file.attrs.modify("format_version", 99)), "newer emivert"),
         (_edit(lambda file: file.pop("data")), "damaged"),
         (_edit(_reshape), "/model/permittivity has the wrong shape"),
     ],
@@ -158,3 +160,34 @@ def test_a_bad_file_is_refused_with_a_reason(result, tmp_path, spoil, reason):
     spoil(tmp_path / "a.h5")
     with pytest.raises(InputError, match=reason):
         read_result(tmp_path / "a.h5")
+
+
+def test_damage_anywhere_is_noticed(result, tmp_path):
+    path = tmp_path / "a.h5"
+    write_result(result, path, state=STATE.items())
+    whole = path.read_bytes()
+    zeroed = (whole[:start] + bytes(512) + whole[start + 512 :] for start in range(0, len(whole), 512))
+    places = [*np.random.default_rng(0).integers(len(whole), size=100), *range(len(whole) - 12, len(whole))]
+    flipped = (whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :] for place in places)
+    for damaged in {each[: len(whole)] for each in (*zeroed, *flipped)} - {whole}:
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match=r"damaged|not HDF5"):
+            read_outline(path)
+
+
+def test_a_file_edited_on_purpose_opens_and_keeps_the_checksums_of_its_arrays(result, tmp_path):
+    path = tmp_path / "a.h5"
+    result.save(path)
+    with h5py.File(path, "r+") as file:
+        file["model/permittivity"][0, 0, 0] = 7
+    edited = read_result(path).model.permittivity
+    assert edited[0, 0, 0] == 7
+    path.write_bytes(path.read_bytes().replace(edited.tobytes()[:16], bytes(16)))
+    with pytest.raises(InputError, match="damaged"):
+        read_result(path)
+
+
+def test_results_saved_at_once_under_one_name_are_all_kept(result, tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda title: dataclasses.replace(result, title=title).save(tmp_path / "r.h5"), "abcd"))
+    assert sorted(read_outline(path).title for path in tmp_path.iterdir()) == list("abcd")

@@ -1,4 +1,5 @@
 import threading
+from contextvars import copy_context
 
 import numpy as np
 import pytest
@@ -49,3 +50,16 @@ def test_numpy_is_set_alike_on_every_thread_and_left_as_it_was():
     with using_threads(2), np.errstate(divide="ignore"):
         assert parallel_map(settings, range(2)) == [(np.getbufsize(), "ignore")] * 2
     assert np.getbufsize() == before
+
+
+def test_overlapping_runs_keep_their_own_counts_and_leave_blas_as_it_was():
+    first, second = copy_context(), copy_context()
+    one, other = using_threads(2), using_threads(3)
+    with threadpoolctl.threadpool_limits(2):
+        first.run(one.__enter__)
+        second.run(other.__enter__)
+        assert (first.run(thread_count), second.run(thread_count)) == (2, 3)
+        first.run(one.__exit__, None, None, None)
+        assert (second.run(thread_count), blas_threads()) == (3, {1})
+        second.run(other.__exit__, None, None, None)
+        assert (thread_count(), blas_threads()) == (1, {2})

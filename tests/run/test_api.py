@@ -1,7 +1,10 @@
+import time
+
 import numpy as np
 import pytest
 
 import emivert
+from emivert.run import api
 from tests.cli.running import DISC, assert_same_run, write_spec
 
 
@@ -22,3 +25,12 @@ def test_a_path_a_dict_and_a_spec_are_the_same_run(tmp_path):
 def test_bad_input_raises():
     with pytest.raises(emivert.InputError, match="frequencies"):
         emivert.forward(DISC | {"frequencies": "3 cm"})
+
+
+def test_the_time_of_a_result_covers_the_reading_of_its_inputs(monkeypatch):
+    def slowly(*arguments, prepare=api.prepare):
+        time.sleep(0.3)
+        return prepare(*arguments)
+
+    monkeypatch.setattr(api, "prepare", slowly)
+    assert emivert.invert(DISC).seconds > 0.3

@@ -5,13 +5,20 @@ from pathlib import Path
 
 from emivert.io.atomic import require_writable
 from emivert.io.result_file import reading
-from emivert.io.result_file.reading import Outline, looks_like_result, read_outline, saved_state
+from emivert.io.result_file.reading import (
+    Outline,
+    is_of_this_version,
+    looks_like_result,
+    read_outline,
+    saved_state,
+)
 from emivert.io.result_file.writing import write_result
 from emivert.model import result
 
 __all__ = [
     "Outline",
     "Result",
+    "is_of_this_version",
     "looks_like_result",
     "read_outline",
     "read_result",
@@ -25,6 +32,9 @@ class Result(result.Result):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result file. An earlier one becomes NAME.1.h5, NAME.2.h5, ... unless `overwrite`."""
+        from emivert.io.inputs import require_not_input
+
+        require_not_input(Path(path), self.inputs or ())
         require_writable(Path(path))
         write_result(self, path, overwrite=overwrite)
 

@@ -3,7 +3,7 @@
 from emivert.model.survey import Dipole, LineSource, Loop, PlaneWave
 
 FORMAT = "emivert"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TIME_CONVENTION = "exp(-iwt)"
 
 SOURCE_KINDS = (PlaneWave, LineSource, Dipole, Loop)

@@ -11,11 +11,13 @@ from typing import Any, get_args
 
 import numpy as np
 
+from emivert import __version__
 from emivert.io.result_file.layout import FORMAT, FORMAT_VERSION, SOURCE_KINDS
+from emivert.io.result_file.seal import is_seal_broken
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Bed, Borehole, Material, Medium
-from emivert.model.result import Iterates, Status
+from emivert.model.result import InputFile, Iterates, Status
 from emivert.model.survey import Data, Source, Survey
 from emivert.numerics.arrays import Array
 
@@ -39,6 +41,7 @@ class Outline:
     iterations: int | None
     metrics: dict[str, float]
     """The row of the history that belongs to the model."""
+    inputs: tuple[InputFile, ...] | None
 
 
 def looks_like_result(path: str | os.PathLike[str]) -> bool:
@@ -50,8 +53,26 @@ def looks_like_result(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def read_outline(path: Path) -> Outline:
+def is_of_this_version(path: Path) -> bool:
+    """Whether this version of the program wrote the result."""
+    with _opened(path, verify=False) as file:
+        return (_text(file.attrs["emivert_version"]), file.attrs["format_version"]) == (
+            __version__,
+            FORMAT_VERSION,
+        )
+
+
+def numbers_in(path: Path) -> Iterator[Array]:
+    """The arrays that another run could take from a result."""
     with _opened(path) as file:
+        for name in sorted(file.keys() - {"history", "iterates", "fields", "appraisal", "checkpoint"}):
+            arrays = (np.asarray(dataset[()]) for _, dataset in sorted(file[name].items()))
+            yield from (values for values in arrays if values.dtype.kind in "biufc")
+
+
+def read_outline(path: Path, verify: bool = True) -> Outline:
+    """Without `verify`, damage is noticed only in the little that is read."""
+    with _opened(path, verify) as file:
         attributes, history = _attributes(file), _history(file)
         row = attributes.pop("model_iteration")
         del attributes["spec"], attributes["unknowns"]
@@ -89,7 +110,7 @@ def read_contents(path: Path, fields: bool) -> dict[str, Any]:
 @contextmanager
 def saved_state(path: Path) -> Iterator[Mapping[str, Array] | None]:
     """The checkpoint's arrays, if it has any. Each is read when asked for, so a rank loads only its own."""
-    with _open(path) as file:
+    with _open(path, verify=False) as file:
         with _blaming(path):
             state = _SavedState(file["checkpoint"], path) if "checkpoint" in file else None
         yield state
@@ -133,8 +154,8 @@ def _blaming(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
-    with _open(path) as file, _blaming(path):
+def _opened(path: Path, verify: bool = True) -> Iterator[Any]:
+    with _open(path, verify) as file, _blaming(path):
         version = file.attrs.get("format_version")
         if _text(file.attrs.get("format", "")) != FORMAT or version is None:
             raise InputError(f"{path}: this HDF5 file is not an emivert result: it lacks format={FORMAT!r}")
@@ -147,7 +168,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[Any]:
+def _open(path: Path, verify: bool) -> Iterator[Any]:
     import h5py
 
     if not path.is_file():
@@ -160,6 +181,8 @@ def _open(path: Path) -> Iterator[Any]:
     # HDF5 locks a file that it opens by name, but not a stream.
     with path.open("rb") as stream:
         with _blaming(path):
+            if verify and is_seal_broken(stream):
+                raise ValueError("its checksum does not match its contents")
             file = h5py.File(stream, "r")
         with file:
             yield file
@@ -184,7 +207,9 @@ def _attributes(file: Any) -> dict[str, Any]:
     texts = {name: _text(file.attrs[name]) for name in names}
     if texts["status"] not in get_args(Status):
         raise ValueError(f"its status is {texts['status']!r}")
+    inputs = json.loads(_text(file.attrs["inputs"])) if "inputs" in file.attrs else None
     return texts | {
+        "inputs": None if inputs is None else tuple(InputFile(**each) for each in inputs),
         "unknowns": tuple(_text(file.attrs["unknowns"]).split()),
         "seconds": float(file.attrs["seconds"]),
         "inverse_crime": bool(file.attrs["inverse_crime"]),

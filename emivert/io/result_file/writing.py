@@ -19,6 +19,7 @@ from emivert.io.result_file.layout import (
     SOURCE_VECTORS,
     TIME_CONVENTION,
 )
+from emivert.io.result_file.seal import seal
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Medium
 from emivert.model.result import Result
@@ -26,6 +27,10 @@ from emivert.model.survey import Source
 from emivert.numerics.arrays import Array
 
 STATE_CHUNK = 2**16
+LARGEST_CHUNK = 2**22
+"""Bytes. Only a dataset in chunks can have checksums, and a small one is a single chunk."""
+HDF5_VERSION = "v110"
+"""The first layout in which all of HDF5's own structure has checksums."""
 
 
 def write_result(
@@ -38,30 +43,36 @@ def write_result(
     """Write atomically, with the named arrays that a resumed run needs. A full disk raises `OSError`."""
     import h5py
 
-    with (
-        replacing(Path(path), keep_earlier=not overwrite) as temporary,
-        _DeferringFile(temporary, "w+") as stream,
-        h5py.File(stream, "w") as file,
-    ):
-        _write_attributes(file, result)
-        _write_grid(_Group(file, "grid"), result.grid)
-        _write_background(_Group(file, "background"), result.background)
-        _write_data(_Group(file, "data"), result)
-        if result.data.survey.sources:
-            _write_sources(_Group(file, "sources"), result.data.survey.sources, result.grid)
-        if result.fields is not None:
-            _write_fields(_Group(file, "fields"), result.fields, result)
-        for name, medium in ("target", result.target), ("model", result.model):
-            if medium is not None:
-                _write_medium(_Group(file, name), medium, result.grid)
-        if result.iterates is not None:
-            iterates = _Group(file, "iterates")
-            iterates.scale("iteration", result.iterates.iteration, "1")
-            _write_medium(iterates, result.iterates.models, result.grid, "iteration")
-        if result.history:
-            _write_history(_Group(file, "history"), result)
-        if state is not None:
-            _write_state(_Group(file, "checkpoint"), state)
+    with replacing(Path(path), keep_earlier=not overwrite) as temporary:
+        with (
+            _DeferringFile(temporary, "w+") as stream,
+            h5py.File(stream, "w", libver=(HDF5_VERSION, HDF5_VERSION)) as file,
+        ):
+            _write_contents(file, result)
+            if state is not None:
+                _write_state(_Group(file, "checkpoint"), state)
+        with temporary.open("rb+") as written:
+            seal(written)
+
+
+def _write_contents(file: Any, result: Result) -> None:
+    _write_attributes(file, result)
+    _write_grid(_Group(file, "grid"), result.grid)
+    _write_background(_Group(file, "background"), result.background)
+    _write_data(_Group(file, "data"), result)
+    if result.data.survey.sources:
+        _write_sources(_Group(file, "sources"), result.data.survey.sources, result.grid)
+    if result.fields is not None:
+        _write_fields(_Group(file, "fields"), result.fields, result)
+    for name, medium in ("target", result.target), ("model", result.model):
+        if medium is not None:
+            _write_medium(_Group(file, name), medium, result.grid)
+    if result.iterates is not None:
+        iterates = _Group(file, "iterates")
+        iterates.scale("iteration", result.iterates.iteration, "1")
+        _write_medium(iterates, result.iterates.models, result.grid, "iteration")
+    if result.history:
+        _write_history(_Group(file, "history"), result)
 
 
 class _DeferringFile(io.FileIO):
@@ -105,7 +116,10 @@ class _Group:
         self.scale(name, np.arange(count), "1")
 
     def variable(self, name: str, values: Any, units: str, *dimensions: str) -> Any:
-        dataset = self.hdf.create_dataset(name, data=values)
+        values = np.asarray(values)
+        chunks = values.shape if values.nbytes <= LARGEST_CHUNK else True
+        storage = {"chunks": chunks, "fletcher32": True} if values.size else {}
+        dataset = self.hdf.create_dataset(name, data=values, **storage)
         dataset.attrs["units"] = units
         for axis, dimension in enumerate(dimensions):
             dataset.dims[axis].attach_scale(self.hdf[dimension])
@@ -137,6 +151,8 @@ def _write_attributes(file: Any, result: Result) -> None:
     }
     for name, text in texts.items():
         file.attrs[name] = text.replace("\0", " ").encode(errors="replace").decode()
+    if result.inputs is not None:
+        file.attrs["inputs"] = json.dumps([each._asdict() for each in result.inputs])
     file.attrs["format_version"] = FORMAT_VERSION
     file.attrs["seconds"] = float(result.seconds)
     file.attrs["inverse_crime"] = int(result.inverse_crime)
@@ -222,7 +238,9 @@ def _write_history(group: _Group, result: Result) -> None:
 
 def _write_state(group: _Group, state: Iterable[tuple[str, Array]]) -> None:
     """The arrays end to end in one run of bytes, with a JSON table of their names, types and shapes."""
-    packed = group.hdf.create_dataset("state", (0,), "u1", maxshape=(None,), chunks=(STATE_CHUNK,))
+    packed = group.hdf.create_dataset(
+        "state", (0,), "u1", maxshape=(None,), chunks=(STATE_CHUNK,), fletcher32=True
+    )
     contents, size = {}, 0
     for name, values in state:
         values = np.asarray(values)

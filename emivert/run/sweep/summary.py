@@ -6,12 +6,11 @@ import math
 from pathlib import Path
 from typing import Any
 
-from emivert.io.atomic import replacing
+from emivert.io.atomic import replacing, stamp
 from emivert.io.result_file import read_outline
 from emivert.model.errors import InputError
-from emivert.run.sweep.plan import Sweep
+from emivert.run.sweep.plan import SUMMARY, Sweep
 
-NAME = "summary.csv"
 METRICS = ("rre", "misfit", "rms", "mse", "mse_permittivity", "mse_conductivity", "model_error")
 OUTCOMES = ("status", "method", "iterations", *METRICS, "seconds", "stop_reason", "file")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -19,7 +18,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 class Summary:
     def __init__(self, sweep: Sweep) -> None:
-        self.path = sweep.folder / NAME
+        self.path = sweep.summary_path
         self.rows: list[dict[str, Any]] = [{} for _ in sweep.points]
         self._sweep = sweep
         self._stamps: list[object] = [None for _ in sweep.points]
@@ -40,12 +39,12 @@ class Summary:
         has_changed = False
         for index, point in enumerate(self._sweep.points):
             path = self._sweep.path(index)
-            stamp = _stamp(path)
-            if stamp != self._stamps[index]:
-                row = {"index": index, **point.values, **_outcome(path), "file": path.name}
+            version = stamp(path)
+            if version != self._stamps[index]:
+                row = {"index": index, **point.values, "file": path.name, **_outcome(self._sweep, index)}
                 is_checkpoint = row["status"] == self.rows[index].get("status") == "running"
                 has_changed |= not is_checkpoint
-                self._stamps[index], self.rows[index] = stamp, row
+                self._stamps[index], self.rows[index] = version, row
         return has_changed
 
     def _write(self) -> None:
@@ -58,7 +57,7 @@ class Summary:
 
 def read_summary(folder: Path) -> tuple[dict[str, list[float | str]], dict[str, list[float]]]:
     """The swept values and the outcomes of the finished points, by column. An unknown outcome is left out."""
-    path = folder / NAME
+    path = folder / SUMMARY
     try:
         with path.open(encoding="utf-8-sig", newline="") as stream:
             rows = [row for row in csv.DictReader(stream) if row["status"] == "finished"]
@@ -72,7 +71,7 @@ def read_summary(folder: Path) -> tuple[dict[str, list[float | str]], dict[str, 
             if any(row[name] for row in rows)
         }
     except FileNotFoundError:
-        raise InputError(f"{folder} has no {NAME}, so it is not the folder of a sweep") from None
+        raise InputError(f"{folder} has no {SUMMARY}, so it is not the folder of a sweep") from None
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, AttributeError, csv.Error):
@@ -82,21 +81,20 @@ def read_summary(folder: Path) -> tuple[dict[str, list[float | str]], dict[str, 
     return swept, outcomes
 
 
-def _stamp(path: Path) -> tuple[int, ...]:
-    try:
-        status = path.stat()
-    except OSError:
-        return ()
-    return status.st_ino, status.st_mtime_ns, status.st_size
-
-
-def _outcome(path: Path) -> dict[str, Any]:
+def _outcome(sweep: Sweep, index: int) -> dict[str, Any]:
+    """What the point's file says. The figures of a file that is not this point's are never shown."""
+    path = sweep.path(index)
     if not path.exists():
         return {"status": "pending"}
     try:
-        outline = read_outline(path)
+        outline = read_outline(path, verify=False)
     except InputError as error:
         return {"status": "unreadable", "stop_reason": str(error)}
+    try:
+        if not sweep.is_current(index, outline):
+            return {"status": "pending"}
+    except InputError:
+        return {"status": "pending", "stop_reason": f"{path.name} is of another run", "file": ""}
     known = {name: value for name, value in outline.metrics.items() if not math.isnan(value)}
     return known | {
         name: value for name, value in vars(outline).items() if name in OUTCOMES and value is not None
