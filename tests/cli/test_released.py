@@ -62,3 +62,10 @@ def test_a_run_keeps_the_defaults_that_it_was_begun_with(monkeypatch, signal_aft
     for status in (75, 0):
         emivert("invert", "auto.yaml", "--resume", status=status)
     assert read("auto.invert.h5").method == "gauss_newton"
+
+
+def test_zeros_in_the_text_of_a_file_without_checksums_do_not_make_hdf5_hang():
+    whole = (HERE / "format_1/result.h5").read_bytes()
+    start = whole.index(b"GCOL") + 100
+    Path("r.h5").write_bytes(whole[:start] + bytes(512) + whole[start + 512 :])
+    assert "damaged" in emivert("show", "r.h5", status=2).stderr

@@ -12,8 +12,8 @@ from typing import Any, get_args
 import numpy as np
 
 from emivert import __version__
+from emivert.io.result_file.damage import is_damaged
 from emivert.io.result_file.layout import FORMAT, FORMAT_VERSION, SOURCE_KINDS
-from emivert.io.result_file.seal import is_seal_broken
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Bed, Borehole, Material, Medium
@@ -22,6 +22,8 @@ from emivert.model.survey import Data, Source, Survey
 from emivert.numerics.arrays import Array
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+LARGE_FILE = 2**23
+"""Bytes whose checksum takes about as long as reading an outline does."""
 DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError, OverflowError)
 """What h5py raises, by where in a file the damage lies."""
 
@@ -70,9 +72,10 @@ def numbers_in(path: Path) -> Iterator[Array]:
             yield from (values for values in arrays if values.dtype.kind in "biufc")
 
 
-def read_outline(path: Path, verify: bool = True) -> Outline:
-    """Without `verify`, damage is noticed only in the little that is read."""
-    with _opened(path, verify) as file:
+def read_outline(path: Path, quickly: bool = False) -> Outline:
+    """`quickly` does not search a large file for damage, for one who must look at a thousand of them."""
+    is_large = path.is_file() and path.stat().st_size > LARGE_FILE
+    with _opened(path, verify=not (quickly and is_large)) as file:
         attributes, history = _attributes(file), _history(file)
         row = attributes.pop("model_iteration")
         del attributes["spec"], attributes["unknowns"]
@@ -181,8 +184,8 @@ def _open(path: Path, verify: bool) -> Iterator[Any]:
     # HDF5 locks a file that it opens by name, but not a stream.
     with path.open("rb") as stream:
         with _blaming(path):
-            if verify and is_seal_broken(stream):
-                raise ValueError("its checksum does not match its contents")
+            if verify and is_damaged(stream):
+                raise ValueError("its bytes are not those that were written")
             file = h5py.File(stream, "r")
         with file:
             yield file

@@ -11,6 +11,7 @@ import numpy as np
 
 from emivert import __version__
 from emivert.io.atomic import replacing
+from emivert.io.result_file.damage import seal
 from emivert.io.result_file.layout import (
     FORMAT,
     FORMAT_VERSION,
@@ -19,7 +20,6 @@ from emivert.io.result_file.layout import (
     SOURCE_VECTORS,
     TIME_CONVENTION,
 )
-from emivert.io.result_file.seal import seal
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Medium
 from emivert.model.result import Result

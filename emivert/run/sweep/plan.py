@@ -77,7 +77,7 @@ class Sweep:
             require_not_input(path, inputs)
         for index in () if self.overwrite else range(len(self.points)):
             try:
-                outline = read_outline(self.path(index), verify=False)
+                outline = read_outline(self.path(index), quickly=True)
             except InputError:
                 continue  # A damaged file stops its own point alone.
             try:

@@ -87,7 +87,7 @@ def _outcome(sweep: Sweep, index: int) -> dict[str, Any]:
     if not path.exists():
         return {"status": "pending"}
     try:
-        outline = read_outline(path, verify=False)
+        outline = read_outline(path, quickly=True)
     except InputError as error:
         return {"status": "unreadable", "stop_reason": str(error)}
     try:
