@@ -1,7 +1,7 @@
 """What a run found: the contents of a result file, as plain values."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Medium
@@ -9,6 +9,14 @@ from emivert.model.survey import Data
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray
 
 Status = Literal["finished", "running", "interrupted", "failed"]
+
+
+class InputFile(NamedTuple):
+    """A file that a run was made from: the spec's dotted key that names it, and a digest of its contents."""
+
+    key: str
+    path: str
+    digest: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,8 @@ class Result:
     stop_reason: str = ""
     seconds: float = 0.0
     inverse_crime: bool = False
+    inputs: tuple[InputFile, ...] | None = None
+    """None in a file of format 1, which kept no such record."""
 
     grid: Grid
     background: Background
