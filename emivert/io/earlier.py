@@ -1,5 +1,6 @@
 """An earlier result, as the source of data or of a model."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,7 @@ def read_model(path: Path, geometry: Geometry, grid: Grid, known: Medium) -> Med
 
 def _read_data(request: Request) -> Measured:
     earlier = _read_result_of(request.geometry, request.files[0])
-    return Measured(earlier.data, earlier=earlier)
+    return Measured(replace(earlier.data, weight=None), earlier=earlier)
 
 
 def _read_result_of(geometry: Geometry, path: Path) -> Result:

@@ -27,7 +27,7 @@ class Measurement:
     ) -> None:
         """`weighting` and `norm` are as in the spec. Data above the `highest` frequency get no weight."""
         self.data, self._weighting, self._is_l1 = data, weighting, norm == "l1"
-        self._trust = np.ones(len(data.survey)) if data.weight is None else data.weight
+        self._trust = data.trust
         self.scale = _scale(data, weighting) / np.sqrt(self._trust)
         """1/W for each datum."""
         is_real = np.zeros(len(data.survey), bool) if data.is_real is None else data.is_real

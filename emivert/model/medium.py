@@ -72,6 +72,16 @@ class Medium:
         """That of the first relaxation, if there is one."""
         return next((each for term, each in self.dispersion.items() if isinstance(term, Relaxation)), None)
 
+    @property
+    def names(self) -> dict[str, Term]:
+        """What files call each term: `debye_strength`, `debye_strength_2`, `table`, `table_2` and so on."""
+        names: dict[str, Term] = {name: name for name in PROPERTIES}
+        for term in self.dispersion:
+            stem = "debye_strength" if isinstance(term, Relaxation) else "table"
+            earlier = sum(name.startswith(stem) for name in names)
+            names[f"{stem}_{earlier + 1}" if earlier else stem] = term
+        return names
+
     def at(self, frequency: float) -> "Medium":
         """The medium without dispersion that has the same ε̃ at one frequency."""
         if not self.dispersion:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Medium
 from emivert.model.survey import Data
@@ -52,6 +53,7 @@ class Result:
     target: Medium | None = None
     fields: ComplexArray | None = None
     """Total fields as (frequency, source, [component,] *grid), in the order of `survey.frequencies`."""
+    field_units: str = ""
 
     method: str = ""
     unknowns: tuple[str, ...] = ()
@@ -63,3 +65,9 @@ class Result:
     """The factor that was fitted to each datum, and is part of `predicted`."""
     iterates: Iterates | None = None
     history: dict[str, Array] = field(default_factory=dict)
+
+    verdict: str = ""
+    """`fitted`, `poor` or `unfitted`, by a forward solve of `model`. Empty until there has been one."""
+    diagnosis: str = ""
+    """The likeliest cause of any other verdict than `fitted`, and what to try."""
+    appraisal: Appraisal | None = None

@@ -96,6 +96,11 @@ class Survey:
         order = np.argsort(self.frequencies)
         return order[np.searchsorted(self.frequencies[order], self.frequency)]
 
+    @cached_property
+    def sequence(self) -> IndexArray:
+        """The rows in an order in which a field changes slowly: a source's receivers, at one frequency."""
+        return np.lexsort((self.frequency, self.component, self.source))
+
     @property
     def middle_frequency(self) -> float:
         """The geometric mean of `frequencies`."""
@@ -128,6 +133,11 @@ class Data:
     @property
     def has_errors(self) -> bool:
         return bool(np.all(self.error > 0))
+
+    @property
+    def trust(self) -> RealArray:
+        """The `weight` of every datum."""
+        return np.ones(len(self.survey)) if self.weight is None else self.weight
 
     def select(self, rows: Array) -> Self:
         return replace(self, survey=self.survey.select(rows), **_picked(vars(self), rows))

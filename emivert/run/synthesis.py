@@ -69,6 +69,7 @@ def result_of(experiment: Experiment, **contents: Any) -> Result:
         background=experiment.scene.background,
         region=experiment.scene.region,
         data_units=experiment.geometry.units,
+        field_units=experiment.geometry.field_units,
         target=experiment.target,
         **contents,
     )

@@ -63,7 +63,7 @@ def test_a_forward_result_serves_as_data():
 def test_predicted_data_and_fields_are_those_of_the_model():
     emivert("invert", write_spec())
     result = read("disc.invert.h5")
-    arrays = {name: str(Path(f"{name}.npy").absolute()) for name in vars(result.model)}
+    arrays = {name: str(Path(f"{name}.npy").absolute()) for name in result.model.names}
     for name, path in arrays.items():
         np.save(path, getattr(result.model, name))
     again = forward(

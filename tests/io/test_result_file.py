@@ -8,6 +8,8 @@ import pytest
 
 from emivert.io.atomic import require_writable
 from emivert.io.result_file import Result, read_outline, read_result, saved_state, write_result
+from emivert.model.appraisal import Appraisal
+from emivert.model.dispersion import Relaxation, Tabulated
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Bed, Borehole, Material, Medium
@@ -29,6 +31,9 @@ def result():
     sources = [PlaneWave((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)), Dipole((0.0, 0.0, 3.0), (1.0, 0.0, 0.0))]
     survey = Survey.complete(sources, [random.normal(size=(n, 3)) for n in (2, 3)], [2e8, 1e8], 3)
     observed = random.normal(size=len(survey)) + 1j
+    terms = Relaxation(2e-11), Tabulated("conductivity", (1e8, 2e8), (0.1, 0.3), 0.2), Relaxation(1e-11)
+    dispersive = Material(3, 1, tuple(zip(terms, (30.0, 1.0, 5.0), strict=True)))
+    each_datum = random.random(len(survey))
     return Result(
         command="invert",
         geometry="vector3d",
@@ -39,16 +44,22 @@ def result():
         inverse_crime=True,
         inputs=(InputFile("data.file", "/données/a.csv", "ab12"),),
         grid=grid,
-        background=Background(
-            Material(2, 0.1), (Bed((-np.inf, 0.0), Material(3, 1)),), Borehole(0.1, Material(4, 2))
+        background=Background(dispersive, (Bed((-np.inf, 0.0), dispersive),), Borehole(0.1, Material(4, 2))),
+        data=Data(
+            survey, observed, each_datum, 5 * each_datum, each_datum < 0.5, each_datum, "antenna", observed
         ),
-        data=Data(survey, observed, abs(observed) / 10, np.full(len(survey), 5.0)),
         data_units="V/m",
+        field_units="A/m",
+        region=random.random(grid.shape) < 0.5,
+        gain=observed / 2,
+        verdict="poor",
+        diagnosis="why",
+        appraisal=Appraisal(*random.random((2, *grid.shape)), {"conductivity": random.random(grid.shape)}),
         target=Medium(*random.random((2, *grid.shape))),
         fields=random.random((2, 2, 3, *grid.shape)) * 1j,
         method="csi",
         unknowns=("permittivity", "conductivity"),
-        model=Medium(*random.random((2, *grid.shape))),
+        model=Medium(*random.random((2, *grid.shape)), {term: random.random(grid.shape) for term in terms}),
         model_iteration=1,
         predicted=observed * 0.9,
         iterates=Iterates(np.array([0, 2]), Medium(*random.random((2, 2, *grid.shape)))),
@@ -56,9 +67,17 @@ def result():
     )
 
 
+def plain(value):
+    if not dataclasses.is_dataclass(value):
+        return value
+    return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+
+
 def test_everything_comes_back(result, tmp_path):
     write_result(result, tmp_path / "a.h5", state=STATE.items())
-    np.testing.assert_equal(dataclasses.asdict(read_result(tmp_path / "a.h5")), dataclasses.asdict(result))
+    back = read_result(tmp_path / "a.h5")
+    np.testing.assert_equal(plain(back), plain(result))
+    assert list(back.model.amounts) == list(result.model.amounts)
     with saved_state(tmp_path / "a.h5") as state:
         assert list(state) == list(STATE)
         for name, values in STATE.items():

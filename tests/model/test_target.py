@@ -57,7 +57,7 @@ def test_rings_are_averaged_by_volume_over_the_beds_that_they_cover():
     grid = Grid.even({"rho": (1, 3), "z": (0, 1)}, (1, 1))
     background = Background(Material(1, 1), (Bed((0.5, math.inf), Material(1, 9)),))
     ring = Stroke(Box(((2, 3), (0.5, math.inf))), {"conductivity": 5.0})
-    medium = Target(grid, background, (ring,)).paint()
+    medium = Target(grid, background, (ring,), radial_axis="rho").paint()
     assert medium.conductivity.item() == pytest.approx(0.5 * 1 + 0.5 * (3 / 8 * 9 + 5 / 8 * 5))
     assert medium.permittivity.item() == 1
 

@@ -117,7 +117,8 @@ def test_layers_off_the_surface_and_subcells_are_refused():
 @pytest.mark.parametrize("resistivity", [0.3, 5000.0])
 def test_the_chosen_layers_span_the_skin_depths(frequencies, resistivity):
     impedance = impedance_of(frequencies, resistivity, 45.0)
-    grid, background = GEOMETRY.choose_grid(sounding(frequencies, impedance, 0 * frequencies))
+    data = sounding(frequencies, impedance, 0 * frequencies)
+    grid, background = GEOMETRY.suggest_layout(data.survey, data, None)
     depths, (widths,) = skin_depth(frequencies, impedance), grid.widths
     assert background.conductivity == pytest.approx(1 / resistivity, rel=0.01)
     assert grid.edges[0][0] == 0

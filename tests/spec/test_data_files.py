@@ -54,7 +54,7 @@ def test_a_datum_that_is_nan_or_has_zero_error_is_named(table):
 @pytest.mark.parametrize(
     ("text", "override", "cause"),
     [
-        (TABLE, "data.mode=xy", "picks an impedance from an EDI file"),
+        (TABLE, "data.mode=xy", "has no effect, since d.csv is a table"),
         (TABLE, "illumination=null", "illumination: is missing"),
         (
             TABLE,
@@ -81,7 +81,8 @@ def test_an_earlier_result_brings_its_survey_and_its_crime(earlier):
     assert experiment.scene.survey.sources == result.data.survey.sources
     assert (experiment.target, experiment.inverse_crime) == (None, True)
     assert not ready(spec, "geometry.cells=10").inverse_crime
-    assert "whose convention is fixed" in refusal(spec, "data.time_convention=exp(+iwt)")
+    conjugated = ready(spec, "data.time_convention=exp(+iwt)").data
+    np.testing.assert_array_equal(conjugated.observed, ready(spec).data.observed.conj())
     assert "is of tm2d" in refusal(spec | {"geometry": WELL["geometry"]})
 
 

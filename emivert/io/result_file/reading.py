@@ -13,7 +13,8 @@ import numpy as np
 
 from emivert import __version__
 from emivert.io.result_file.damage import is_damaged
-from emivert.io.result_file.layout import FORMAT, FORMAT_VERSION, SOURCE_KINDS
+from emivert.io.result_file.layout import FORMAT, FORMAT_VERSION, OPTIONAL_DATA, SOURCE_KINDS, term_from
+from emivert.model.appraisal import Appraisal
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Bed, Borehole, Material, Medium
@@ -37,6 +38,8 @@ class Outline:
     title: str
     status: str
     stop_reason: str
+    verdict: str
+    diagnosis: str
     method: str
     seconds: float
     inverse_crime: bool
@@ -103,10 +106,22 @@ def read_contents(path: Path, fields: bool) -> dict[str, Any]:
         if "iterates" in file:
             iteration = _array(file["iterates/iteration"], None)
             contents["iterates"] = Iterates(iteration, _medium(file["iterates"], len(iteration), *grid.shape))
-        if "predicted" in file["data"]:
-            contents["predicted"] = _array(file["data/predicted"], len(data.survey))
+        for name in {"predicted", "gain"} & set(file["data"]):
+            contents[name] = _array(file["data"][name], len(data.survey))
+        if "region" in file["grid"]:
+            contents["region"] = _array(file["grid/region"], *grid.shape) > 0
+        if "appraisal" in file:
+            arrays = {
+                name: _array(each, *grid.shape)
+                for name, each in file["appraisal"].items()
+                if name not in axes
+            }
+            sensitivity, resolution = arrays.pop("sensitivity"), arrays.pop("resolution")
+            std = {name.removesuffix("_std"): arrays[name] for name in sorted(arrays, reverse=True)}
+            contents["appraisal"] = Appraisal(sensitivity, resolution, std)
         if fields and "fields" in file:
             contents["fields"] = _array(file["fields/total"], *file["fields/total"].shape)
+            contents["field_units"] = _text(file["fields/total"].attrs["units"])
         return contents
 
 
@@ -208,9 +223,10 @@ def _array(dataset: Any, *shape: int | None) -> Array:
 def _attributes(file: Any) -> dict[str, Any]:
     names = ("command", "geometry", "spec", "title", "status", "stop_reason", "method")
     texts = {name: _text(file.attrs[name]) for name in names}
+    texts |= {name: _text(file.attrs.get(name, "")) for name in ("verdict", "diagnosis")}
     if texts["status"] not in get_args(Status):
         raise ValueError(f"its status is {texts['status']!r}")
-    inputs = json.loads(_text(file.attrs["inputs"])) if "inputs" in file.attrs else None
+    inputs = _json(file, "inputs", None)
     return texts | {
         "inputs": None if inputs is None else tuple(InputFile(**each) for each in inputs),
         "unknowns": tuple(_text(file.attrs["unknowns"]).split()),
@@ -228,17 +244,25 @@ def _history(file: Any) -> dict[str, Array]:
 
 
 def _medium(group: Any, *shape: int) -> Medium:
-    return Medium.of({name: _array(group[name], *shape) for name in PROPERTIES})
+    terms = {name: term_from(each) for name, each in _json(group, "dispersion", {}).items()}
+    return Medium.of({terms.get(name, name): _array(group[name], *shape) for name in (*PROPERTIES, *terms)})
+
+
+def _json(group: Any, name: str, default: Any) -> Any:
+    return json.loads(_text(group.attrs[name])) if name in group.attrs else default
 
 
 def _background(group: Any) -> Background:
-    def material(prefix: str) -> Material:
-        return Material.of({name: float(group.attrs[prefix + name]) for name in PROPERTIES})
+    def material(prefix: str, *properties: float) -> Material:
+        permittivity, conductivity = properties or (float(group.attrs[prefix + name]) for name in PROPERTIES)
+        terms = tuple((term_from(each), each["amount"]) for each in _json(group, f"{prefix}dispersion", []))
+        return Material(permittivity, conductivity, terms)
 
     beds: tuple[Bed, ...] = ()
     if "bed" in group:
         columns = (_array(group[f"bed_{name}"], None).tolist() for name in ("z_min", "z_max", *PROPERTIES))
-        beds = tuple(Bed((low, high), Material(*rest)) for low, high, *rest in zip(*columns, strict=True))
+        rows = enumerate(zip(*columns, strict=True))
+        beds = tuple(Bed((low, high), material(f"bed_{n}_", *rest)) for n, (low, high, *rest) in rows)
     radius = group.attrs.get("borehole_radius")
     borehole = None if radius is None else Borehole(float(radius), material("borehole_"))
     return Background(material(""), beds, borehole)
@@ -254,8 +278,16 @@ def _data(file: Any, axes: int) -> Data:
     if np.any((source < 0) | (source >= max(1, len(sources)))):
         raise ValueError("/data/source names a source that /sources lacks")
     position = _array(group["position"], len(frequency), axes)
-    rotation = _array(group["rotation"], len(frequency)) if "rotation" in group else None
-    return Data(Survey(sources, frequency, source, position, component), observed, error, rotation)
+    optional: dict[str, Any] = {
+        name: _array(group[name], len(frequency)) for name in OPTIONAL_DATA if name in group
+    }
+    if "is_real" in optional:
+        optional["is_real"] = optional["is_real"] > 0
+    if "weight" in group and np.any((weight := _array(group["weight"], len(frequency))) != 1):
+        optional["weight"] = weight
+    if "gains" in group.attrs:
+        optional["gains"] = _text(group.attrs["gains"])
+    return Data(Survey(sources, frequency, source, position, component), observed, error, **optional)
 
 
 def _sources(group: Any, axes: int) -> tuple[Source, ...]:

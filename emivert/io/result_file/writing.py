@@ -15,13 +15,16 @@ from emivert.io.result_file.damage import seal
 from emivert.io.result_file.layout import (
     FORMAT,
     FORMAT_VERSION,
+    OPTIONAL_DATA,
     PROPERTY_UNITS,
     SOURCE_KINDS,
     SOURCE_VECTORS,
     TIME_CONVENTION,
+    described,
 )
+from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
-from emivert.model.medium import PROPERTIES, Background, Medium
+from emivert.model.medium import PROPERTIES, Background, Material, Medium
 from emivert.model.result import Result
 from emivert.model.survey import Source
 from emivert.numerics.arrays import Array
@@ -57,7 +60,7 @@ def write_result(
 
 def _write_contents(file: Any, result: Result) -> None:
     _write_attributes(file, result)
-    _write_grid(_Group(file, "grid"), result.grid)
+    _write_grid(_Group(file, "grid"), result.grid, result.region)
     _write_background(_Group(file, "background"), result.background)
     _write_data(_Group(file, "data"), result)
     if result.data.survey.sources:
@@ -73,6 +76,8 @@ def _write_contents(file: Any, result: Result) -> None:
         _write_medium(iterates, result.iterates.models, result.grid, "iteration")
     if result.history:
         _write_history(_Group(file, "history"), result)
+    if result.appraisal is not None:
+        _write_appraisal(_Group(file, "appraisal"), result.appraisal, result.grid)
 
 
 class _DeferringFile(io.FileIO):
@@ -117,6 +122,7 @@ class _Group:
 
     def variable(self, name: str, values: Any, units: str, *dimensions: str) -> Any:
         values = np.asarray(values)
+        values = values.astype(np.uint8) if values.dtype == bool else values
         chunks = values.shape if values.nbytes <= LARGEST_CHUNK else True
         storage = {"chunks": chunks, "fletcher32": True} if values.size else {}
         dataset = self.hdf.create_dataset(name, data=values, **storage)
@@ -145,6 +151,8 @@ def _write_attributes(file: Any, result: Result) -> None:
         "spec": result.spec,
         "status": result.status,
         "stop_reason": result.stop_reason,
+        "verdict": result.verdict,
+        "diagnosis": result.diagnosis,
         "title": result.title,
         "method": result.method,
         "unknowns": " ".join(result.unknowns),
@@ -159,20 +167,31 @@ def _write_attributes(file: Any, result: Result) -> None:
     file.attrs["model_iteration"] = int(result.model_iteration)
 
 
-def _write_grid(group: _Group, grid: Grid) -> None:
+def _write_grid(group: _Group, grid: Grid, region: Array | None) -> None:
     group.hdf.attrs["axes"] = " ".join(grid.axes)
     group.cell_scales(grid)
     for axis, edges in zip(grid.axes, grid.edges, strict=True):
         group.scale(f"{axis}_edges", edges, "m")
+    if region is not None:
+        group.variable("region", region, "1", *grid.axes)
 
 
 def _write_background(group: _Group, background: Background) -> None:
-    for name in PROPERTIES:
-        group.hdf.attrs[name] = float(getattr(background.material, name))
+    def write_material(prefix: str, material: Material) -> None:
+        for name in PROPERTIES:
+            group.hdf.attrs[prefix + name] = float(getattr(material, name))
+        write_dispersion(prefix, material)
+
+    def write_dispersion(prefix: str, material: Material) -> None:
+        if terms := [described(term) | {"amount": amount} for term, amount in material.dispersion]:
+            group.hdf.attrs[f"{prefix}dispersion"] = json.dumps(terms)
+
+    write_material("", background.material)
     if background.borehole is not None:
         group.hdf.attrs["borehole_radius"] = float(background.borehole.radius)
-        for name in PROPERTIES:
-            group.hdf.attrs[f"borehole_{name}"] = float(getattr(background.borehole.material, name))
+        write_material("borehole_", background.borehole.material)
+    for number, bed in enumerate(background.beds):
+        write_dispersion(f"bed_{number}_", bed.material)
     if background.beds:
         group.index("bed", len(background.beds))
         for end, name in enumerate(("bed_z_min", "bed_z_max")):
@@ -192,8 +211,14 @@ def _write_data(group: _Group, result: Result) -> None:
     group.variable("component", survey.component, "1", "datum")
     group.variable("observed", np.asarray(result.data.observed, complex), result.data_units, "datum")
     group.variable("error", np.asarray(result.data.error, float), result.data_units, "datum")
-    if result.data.rotation is not None:
-        group.variable("rotation", result.data.rotation, "degree", "datum")
+    group.variable("weight", result.data.trust, "1", "datum")
+    for name, units in OPTIONAL_DATA.items():
+        if (values := getattr(result.data, name)) is not None:
+            group.variable(name, values, units or result.data_units, "datum")
+    if result.data.gains:
+        group.hdf.attrs["gains"] = result.data.gains
+    if result.gain is not None:
+        group.variable("gain", np.asarray(result.gain, complex), "1", "datum")
     if result.predicted is not None:
         group.variable("predicted", np.asarray(result.predicted, complex), result.data_units, "datum")
 
@@ -217,13 +242,23 @@ def _write_fields(group: _Group, fields: Array, result: Result) -> None:
     for name, count in zip(leading[1:], fields.shape[1:], strict=False):
         group.index(name, count)
     group.cell_scales(result.grid)
-    group.variable("total", fields, result.data_units, *leading, *result.grid.axes)
+    group.variable("total", fields, result.field_units or result.data_units, *leading, *result.grid.axes)
 
 
 def _write_medium(group: _Group, medium: Medium, grid: Grid, *leading: str) -> None:
     group.cell_scales(grid)
-    for name, units in PROPERTY_UNITS.items():
-        group.variable(name, getattr(medium, name), units, *leading, *grid.axes)
+    for name, term in medium.names.items():
+        group.variable(name, medium.amounts[term], PROPERTY_UNITS.get(name, "1"), *leading, *grid.axes)
+    if terms := {name: described(term) for name, term in medium.names.items() if name not in PROPERTIES}:
+        group.hdf.attrs["dispersion"] = json.dumps(terms)
+
+
+def _write_appraisal(group: _Group, appraisal: Appraisal, grid: Grid) -> None:
+    group.cell_scales(grid)
+    group.variable("sensitivity", appraisal.sensitivity, "1", *grid.axes)
+    group.variable("resolution", appraisal.resolution, "1", *grid.axes)
+    for name, values in appraisal.std.items():
+        group.variable(f"{name}_std", values, PROPERTY_UNITS.get(name, "1"), *grid.axes)
 
 
 def _write_history(group: _Group, result: Result) -> None:
