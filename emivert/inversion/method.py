@@ -9,7 +9,7 @@ from typing import Protocol
 from emivert.inversion.parameters import ParameterMap
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
-from emivert.measurement import Measurement
+from emivert.measurement import Fit, Measurement
 from emivert.model.medium import Medium
 from emivert.model.survey import Data
 from emivert.numerics.arrays import Array, ComplexArray
@@ -45,6 +45,10 @@ class Problem:
         if weighting == "uniform":
             weighting = METHODS[self.settings.method or ""].uniform_weights
         return Measurement(self.data, weighting, self.settings.data_norm or "l2", self.highest_frequency)
+
+    def fit(self, fields: ComplexArray) -> Fit:
+        """How well the data are explained by these fields at the receivers, from a forward solve."""
+        return Fit(self.measurement.compare(fields), self.geometry.tolerance)
 
 
 class Method(Protocol):

@@ -6,5 +6,6 @@ A *real* vector of data has the real and the imaginary part of each datum side b
 from emivert.measurement.comparison import Comparison, as_complex, as_real, data_fit
 from emivert.measurement.misfit import Misfit
 from emivert.measurement.operator import Measurement
+from emivert.measurement.verdict import Fit
 
-__all__ = ["Comparison", "Measurement", "Misfit", "as_complex", "as_real", "data_fit"]
+__all__ = ["Comparison", "Fit", "Measurement", "Misfit", "as_complex", "as_real", "data_fit"]

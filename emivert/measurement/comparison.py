@@ -51,9 +51,14 @@ class Comparison:
 
 
 def data_fit(data: Data, predicted: ComplexArray) -> dict[str, float]:
-    """rre = Σ|r| / Σ|observed|,  misfit = ½ Σ|r|²,  rms = √mean(|r|²/error²), with r the residual."""
-    size = np.abs(as_complex(Comparison(data, predicted).residual))
-    left, whole = float(size.sum()), float(np.abs(data.observed).sum())
+    """rre = Σ|r| / Σ|observed|,  misfit = ½ Σ|r|²,  rms = √mean(|r|²/error²), with r the residual.
+
+    A datum that a robust fit has set aside counts by the root of its weight.
+    """
+    size, moduli = np.abs(as_complex(Comparison(data, predicted).residual)), np.abs(data.observed)
+    if data.weight is not None:
+        size, moduli = size * np.sqrt(data.weight), moduli * np.sqrt(data.weight)
+    left, whole = float(size.sum()), float(moduli.sum())
     return {
         "rre": left / whole if whole else math.nan if left else 0.0,
         "misfit": float(size @ size) / 2,

@@ -75,6 +75,7 @@ def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
 
 GEOMETRY = Geometry(
     kind="layered1d",
+    tolerance=0.1,
     axes=("depth",),
     measures="impedance",
     datum="surface impedance E_x/H_y",
