@@ -1,4 +1,4 @@
-"""Points: a list of coordinates, a regular set, a file, or a logging tool's offsets."""
+"""Points: a list of coordinates, a regular set, a file, or offsets from each source."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -11,7 +11,7 @@ from emivert.model.survey import Loop
 from emivert.numerics.arrays import RealArray
 from emivert.physics.protocol import Geometry
 from emivert.spec.section import Faults, Section, one_of
-from emivert.spec.series import ANGLE, Lengths
+from emivert.spec.series import ANGLE, LENGTHS, Lengths, Range, Series, expand
 from emivert.spec.values import (
     POINT,
     Axis,
@@ -25,6 +25,12 @@ from emivert.spec.values import (
     listed,
     section,
 )
+
+Vectors = tuple[tuple[float, ...], ...]
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(x, list) for x in value)
 
 
 class Circle(Section):
@@ -95,10 +101,32 @@ class Tool(Section):
     @classmethod
     def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
         if geometry and Loop.kind not in geometry.sources:
-            yield "", f"radius and offsets describe a logging tool; in {geometry.kind} give points"
+            yield "radius", f"belongs to a logging tool; in {geometry.kind} give points, or offsets alone"
 
 
-PointsForm = tuple[tuple[float, ...], ...] | PointSet
+class Offsets(Section):
+    """Receivers that move with each source, as in a common-offset survey: distances along x, or vectors."""
+
+    offsets: Annotated[Series | Vectors, either(_is_nested, listed(POINT), LENGTHS)]
+
+    @classmethod
+    def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
+        if geometry is None:
+            return
+        offsets: Any = given.get("offsets")
+        if Loop.kind in geometry.sources:
+            yield "radius", "is missing"
+        elif _is_one_point(offsets) and offsets[1:] == [0] * (len(geometry.axes) - 1):
+            vector = ", ".join(map(str, offsets))
+            yield "offsets", f"is ambiguous: write [[{vector}]] for one receiver, or put 0 first for several"
+
+    def vectors(self, axes: tuple[str, ...]) -> RealArray:
+        """(receivers, axes) in metres."""
+        offsets = expand(self.offsets) if isinstance(self.offsets, Range) else np.array(self.offsets, float)
+        return offsets if offsets.ndim == 2 else np.pad(offsets[:, None], [(0, 0), (0, len(axes) - 1)])
+
+
+PointsForm = Vectors | PointSet
 
 
 def locate(form: PointsForm, axes: tuple[str, ...]) -> RealArray:
@@ -117,7 +145,7 @@ def _is_one_point(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and not any(isinstance(x, list | dict) for x in value)
 
 
-def _is_tool(value: Any) -> bool:
+def _is_moving(value: Any) -> bool:
     keys = set(value) if is_mapping(value) else set()
     return (
         bool(keys & set(Tool.known_keys())) and not keys & set(PointSet.known_keys()) and "count" not in keys
@@ -127,4 +155,5 @@ def _is_tool(value: Any) -> bool:
 _LIST = either(_is_one_point, POINT.then(lambda point: (point,)), listed(POINT))
 _POINTS = either(is_mapping, section(PointSet), _LIST)
 Points = Annotated[PointsForm, _POINTS]
-Receivers = Annotated[PointsForm | Tool, either(_is_tool, section(Tool), _POINTS)]
+_MOVING = either(lambda value: "radius" in value, section(Tool), section(Offsets))
+Receivers = Annotated[PointsForm | Tool | Offsets, either(_is_moving, _MOVING, _POINTS)]

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from emivert.model.errors import Mistake
-from emivert.model.survey import Loop, Source, Survey
+from emivert.model.survey import PlaneWave, Source, Survey
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import RealArray
 from emivert.physics.protocol import Geometry
 from emivert.spec.limits import MAX_COUNT, MAX_DATA
-from emivert.spec.points import PointsForm, Tool, locate
+from emivert.spec.points import Offsets, PointsForm, Tool, locate
 from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.series import expand
@@ -47,7 +47,9 @@ def sources_by_entry(spec: Spec, geometry: Geometry) -> list[list[Source]]:
 def receivers_by_source(spec: Spec, geometry: Geometry, groups: list[list[Source]]) -> Iterator[RealArray]:
     """(points, axes) for each source in turn; no points where the spec leaves them to a data file."""
 
-    def placed(form: PointsForm | Tool | None, key: str) -> RealArray:
+    def placed(form: PointsForm | Tool | Offsets | None, key: str) -> RealArray:
+        if isinstance(form, Offsets):
+            return form.vectors(geometry.axes)
         if isinstance(form, Tool):
             return np.column_stack(np.broadcast_arrays(form.radius, expand(form.offsets)))
         with blaming(f"{key}.file"):
@@ -57,8 +59,12 @@ def receivers_by_source(spec: Spec, geometry: Geometry, groups: list[list[Source
     for index, (entry, group) in enumerate(zip(spec.illumination or (), groups, strict=True)):
         key = f"{spec.entry_key('illumination', index)}.receivers"
         points = placed(entry.receivers, key) if entry.receivers else shared
+        form = entry.receivers or spec.receivers
         for source in group:
-            if isinstance(entry.receivers or spec.receivers, Tool) and isinstance(source, Loop):
-                yield points + np.array([0, source.position[1]])
-            else:
+            if not isinstance(form, Tool | Offsets):
                 yield points
+            elif isinstance(source, PlaneWave):
+                message = "a plane wave has no position for receivers to move with; give their points"
+                raise Refused(Mistake(f"{key if entry.receivers else 'receivers'}.offsets", message))
+            else:
+                yield points + ((0, source.position[1]) if isinstance(form, Tool) else source.position)
