@@ -60,9 +60,10 @@ def _coarse_grid(scene: Scene, resolution: Resolution, refine: int) -> Doubts:
 def _tiny_region(scene: Scene, fewest_wavelengths: float) -> Doubts:
     """A lossless region that is a speck to every wave was probably meant at `400 MHz`, not `400`."""
     background, frequency = scene.background, float(scene.survey.frequency.max())
-    if background.material.conductivity or background.beds or background.borehole:
+    if any(material.conductivity for material in background.materials) or background.borehole:
         return
-    wavelengths = longest_side(scene.grid) * background.material.wavenumber(frequency).real / (2 * math.pi)
+    wavenumber = max(material.wavenumber(frequency).real for material in background.materials)
+    wavelengths = longest_side(scene.grid) * wavenumber / (2 * math.pi)
     if wavelengths < fewest_wavelengths:
         yield Mistake(
             "frequencies",
@@ -78,7 +79,7 @@ def _antennas(scene: Scene) -> Doubts:
     }
     sources = np.array(list(placed.values())).reshape(-1, len(grid.axes))
     low, high = np.array([edges[[0, -1]] for edges in grid.edges]).T
-    decay = scene.background.material.wavenumber(float(survey.frequency.min())).imag
+    decay = min(each.wavenumber(float(survey.frequency.min())).imag for each in scene.background.materials)
     for name, key, points in ("source", "illumination", sources), ("receiver", "receivers", survey.position):
         if not len(points):
             continue

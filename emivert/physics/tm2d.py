@@ -8,6 +8,7 @@ constant in each cell.
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -17,11 +18,11 @@ from emivert.model.survey import PlaneWave
 from emivert.numerics.arrays import ComplexArray
 from emivert.numerics.communicator import Communicator
 from emivert.numerics.low_rank import LowRank
-from emivert.physics import direct
-from emivert.physics.acquisition import Acquisition
+from emivert.physics.acquisition import Acquisition, acquisitions
 from emivert.physics.doubts import region_doubts
 from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.green2d import green_function
+from emivert.physics.green2d.doubts import layer_doubts
 from emivert.physics.integral import IntegralPhysics, working_type
 from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
@@ -86,6 +87,27 @@ class TransverseMagnetic(Operators):
         return self._green.domain(self.dtype)
 
 
+def _direct_field(scene: Scene) -> ComplexArray:
+    """E_z of the background alone, with its reflections. Not finite where a receiver is at its source."""
+    survey = scene.survey
+    field = np.empty(len(survey), complex)
+    for acquisition in acquisitions(survey):
+        green = green_function(scene.background, acquisition.frequency, scene.field_grid)
+        origins = np.full((len(acquisition.rows), 2), np.nan)
+        for index, source in enumerate(acquisition.sources):
+            own = acquisition.source_of_row == index
+            if isinstance(source, PlaneWave):
+                rows = acquisition.rows[own]
+                field[rows] = green.plane_wave(source.direction, *survey.position[rows].T)
+            else:
+                origins[own] = source.position
+        if (is_line := np.isfinite(origins[:, 0])).any():
+            rows = acquisition.rows[is_line]
+            per_ampere = 2j * math.pi * acquisition.frequency * MU_0
+            field[rows] = per_ampere * green.between(origins[is_line], survey.position[rows])
+    return field
+
+
 def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> IntegralPhysics:
     dtype = working_type(accuracy)
     return IntegralPhysics(
@@ -95,8 +117,13 @@ def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> IntegralPhys
 
 def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     samples, itemsize = scene.field_grid.size, np.dtype(working_type(accuracy)).itemsize
-    spectra = 4 * samples * itemsize * len(scene.survey.frequencies)
-    return Footprint(samples, itemsize, spectra + 40 * samples * itemsize)
+    grid, interfaces = scene.field_grid, scene.background.interfaces
+    spectra, scratch = (8 if interfaces else 4) * samples * itemsize, 40 * samples * itemsize
+    if any(grid.edges[1][0] < height < grid.edges[1][-1] for height in interfaces):
+        # Each pair of rows has a kernel. Half of them are worked out, in about four arrays of doubles.
+        pairs = samples * grid.shape[1]
+        spectra, scratch = pairs * itemsize, scratch + 2 * pairs * np.dtype(complex).itemsize
+    return Footprint(samples, itemsize, spectra * len(scene.survey.frequencies) + scratch)
 
 
 GEOMETRY = Geometry(
@@ -105,8 +132,9 @@ GEOMETRY = Geometry(
     datum="scattered E_z",
     units="V/m",
     sources=("plane_wave", "line_source"),
-    direct_field=direct.transverse_magnetic,
+    direct_field=_direct_field,
+    background_parts=("layers",),
     build=_build,
-    doubts=region_doubts,
+    doubts=lambda scene, target, refine: chain(region_doubts(scene, target, refine), layer_doubts(scene)),
     footprint=_footprint,
 )

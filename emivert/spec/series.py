@@ -54,4 +54,5 @@ def _series(value: Reader, whole: type[Range]) -> Reader:
 
 Frequencies = Annotated[Series, _series(_FREQUENCY, FrequencyRange)]
 Angles = Annotated[Series, _series(ANGLE, AngleRange)]
-Lengths = Annotated[Series, _series(COORDINATE, Range)]
+LENGTHS = _series(COORDINATE, Range)
+Lengths = Annotated[Series, LENGTHS]

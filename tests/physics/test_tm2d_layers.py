@@ -108,3 +108,16 @@ def test_equal_layers_match_the_series(interface, difference):
     found = disc.solve(sources, outside, inside, beds=(layer,)).predicted.reshape(3, -1)
     exact = np.array([disc.series(source, disc.RING, outside, inside) for source in sources])
     assert worst_source(found, exact) < 0.003
+
+
+def test_the_direct_field_is_what_a_layer_adds_to_that_of_the_rest():
+    """A lossy slab as a target, so wide that its ends are not seen, against the slab as a layer."""
+    around, slab = Material(2, 0.08), Material(5, 0.1)
+    sources = [LineSource((0.0, 0.08)), PlaneWave((0.0, -1.0)), LineSource((0.05, -0.12))]
+    survey = Survey.complete(sources, [np.array([[0.1, 0.05], [-0.03, -0.1]])] * 3, [FREQUENCY, 3e8])
+    grid = Grid.even({"x": (-0.9, 0.9), "y": (-0.05, 0)}, (180, 5))
+    uniform = Scene(grid, Background(around), survey)
+    scattered = GEOMETRY.build(uniform, Accuracy(), SERIAL).linearise(Medium.uniform(slab, grid)).predicted
+    layered = replace(uniform, background=Background(around, (Bed((-0.05, 0), slab),)))
+    added = GEOMETRY.direct_field(layered) - GEOMETRY.direct_field(uniform)
+    np.testing.assert_allclose(added, scattered, rtol=0.005)

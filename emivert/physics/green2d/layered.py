@@ -46,7 +46,8 @@ class LayeredGreen:
         corrections = []
         for part in np.split(links, range(_POINTS_AT_ONCE, len(links), _POINTS_AT_ONCE)):
             pairs, pair = _distinct(part[:, :2])
-            corrections.append(self._correction(part[:, 2], *pairs.T, nearest)[np.arange(len(part)), pair])
+            table = self._correction(part[:, 2], pairs[:, 0], pairs[:, 1], nearest)
+            corrections.append(table[np.arange(len(part)), pair])
         return self._uniform.between(sources, receivers) + np.concatenate(corrections)[link_of_row]
 
     def plane_wave(self, direction: tuple[float, ...], x: RealArray, y: RealArray) -> ComplexArray:

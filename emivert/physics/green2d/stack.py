@@ -30,7 +30,7 @@ class Stack:
     @classmethod
     def of(cls, background: Background, frequency: float) -> Self:
         """Neighbours of one material become one layer."""
-        ends = sorted({-math.inf, math.inf, *(end for bed in background.beds for end in bed.z)})
+        ends = [-math.inf, *background.interfaces, math.inf]
         materials = [background.material] * (len(ends) - 1)
         for bed in background.beds:
             first, last = (bisect_left(ends, end) for end in bed.z)
@@ -80,11 +80,11 @@ class RisingWave:
         # The falling wave over the rising one, at the top and at the bottom of each layer.
         fresnel = (vertical[:-1] - vertical[1:]) / (vertical[:-1] + vertical[1:])
         at_top, at_bottom = np.zeros((2, *vertical.shape), complex)
-        for layer in reversed(range(len(tops))):
-            above = at_bottom[layer + 1]
-            at_top[layer] = (fresnel[layer] + above) / (1 + fresnel[layer] * above)
-            if layer:
-                at_bottom[layer] = at_top[layer] * round_trip[layer - 1]
+        for n in reversed(range(len(tops))):
+            above = at_bottom[n + 1]
+            at_top[n] = (fresnel[n] + above) / (1 + fresnel[n] * above)
+            if n:
+                at_bottom[n] = at_top[n] * round_trip[n - 1]
         passed = np.cumprod((1 + fresnel) / (1 + fresnel * at_bottom[1:]), axis=0)
         transmission = np.vstack([np.ones_like(horizontal), passed])
         phase_at_top = np.cumsum(np.vstack([vertical[0] * tops[0], crossing]), axis=0)
