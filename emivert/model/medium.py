@@ -132,6 +132,18 @@ class Background:
         return [self.material, *(bed.material for bed in self.beds)]
 
     @property
+    def interfaces(self) -> list[float]:
+        """The heights at which a bed ends, from the lowest up."""
+        return sorted({end for bed in self.beds for end in bed.z if math.isfinite(end)})
+
+    def materials_in(self, grid: Grid) -> list[Material]:
+        """Those that reach into a grid by more than rounding."""
+        bottom, top = grid.edges[-1][[0, -1]]
+        shares = np.array([np.ptp(np.clip(bed.z, bottom, top)) / (top - bottom) for bed in self.beds])
+        pairs = zip(self.materials, [1 - shares.sum(), *shares], strict=True)
+        return [material for material, share in pairs if share > 1e-9]
+
+    @property
     def relaxation(self) -> Relaxation | None:
         """The first Debye term, whose strength may be solved for."""
         terms = (term for material in self.materials for term in material.amounts)

@@ -15,11 +15,6 @@ PointField = Callable[[RealArray, ComplexArray, RealArray, RealArray], ComplexAr
 """(ω, k, offset from the source, its polarization) → the field's components, a row for each datum."""
 
 
-def transverse_magnetic(scene: Scene) -> ComplexArray:
-    """E_z. A line current of 1 A gives -(ωμ₀/4) H₀⁽¹⁾(kr)."""
-    return _direct(scene, lambda omega, k, offset, _: -omega * MU_0 / 4 * _hankel(k, offset))
-
-
 def transverse_electric(scene: Scene) -> ComplexArray:
     """H_z. A magnetic line current of 1 V gives -(k²/4ωμ₀) H₀⁽¹⁾(kr)."""
     return _direct(scene, lambda omega, k, offset, _: -(k**2) / (4 * omega * MU_0) * _hankel(k, offset))

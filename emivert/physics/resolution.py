@@ -46,16 +46,11 @@ def resolution_of(scene: Scene, target: Target | None) -> Resolution:
 
 
 def _materials(scene: Scene, target: Target | None) -> Iterator[tuple[Place, Material]]:
-    background, heights = scene.background, scene.grid.edges[-1]
-    yield "background", background.material
-    for bed in background.beds:
-        if bed.z[0] < heights[-1] and bed.z[1] > heights[0]:
-            yield "background", bed.material
-    if target:
-        ground = background.material.amounts | {
-            term: float(each.max()) for term, each in target.arrays.items()
-        }
-        yield "target", Material.of(ground)
-        for stroke in target.strokes:
-            if stroke.reaches(scene.grid):
-                yield "target", Material.of(ground | stroke.amounts(ground))
+    for material in scene.background.materials_in(scene.grid):
+        yield "background", material
+        if target:
+            ground = material.amounts | {term: float(each.max()) for term, each in target.arrays.items()}
+            yield "target", Material.of(ground)
+            for stroke in target.strokes:
+                if stroke.reaches(scene.grid):
+                    yield "target", Material.of(ground | stroke.amounts(ground))
