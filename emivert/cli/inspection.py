@@ -1,6 +1,7 @@
 """What `emivert check` says of a valid spec."""
 
 import logging
+from pathlib import Path
 
 from emivert.cli.summary import counted, describe_survey, labelled
 from emivert.inversion import choice
@@ -9,7 +10,7 @@ from emivert.model.grid import Grid
 from emivert.model.units import FREQUENCY, LENGTH
 from emivert.numerics.resources import memory_limit
 from emivert.run.advice import resolution
-from emivert.run.experiment import prepare
+from emivert.run.experiment import Experiment, prepare
 from emivert.run.inversion import possible_settings
 from emivert.run.memory import format_bytes, peak_memory, require_memory
 from emivert.spec import Spec, sweep_points
@@ -17,13 +18,15 @@ from emivert.spec import Spec, sweep_points
 logger = logging.getLogger(__name__)
 
 
-def inspection(spec: Spec) -> str:
+def inspection(spec: Spec, picture: Path | None = None) -> str:
+    """With a `picture`, the experiment is also drawn into that file."""
     experiment = prepare(spec, "check")
     scene, synthesis = experiment.scene, experiment.synthesis
     lines = {"title": spec.title} if spec.title else {}
     lines["geometry"] = f"{experiment.geometry.kind}, {_cells(scene.grid)}"
     if scene.subcells > 1:
         lines["geometry"] += f"; fields on {_cells(scene.field_grid)}"
+    lines |= experiment.calibration.notes if experiment.calibration else {}
     lines["data"] = describe_survey(scene.survey)
     if synthesis is not None:
         crime = ": an inverse crime" if experiment.inverse_crime else ""
@@ -50,7 +53,22 @@ def inspection(spec: Spec) -> str:
         logger.warning(str(error))
     if spec.sweep:
         lines["sweep"] = f"{counted(len(sweep_points(spec)), 'point')} over {', '.join(spec.sweep)}"
+    if picture:
+        _draw(experiment, picture)
+        lines["picture"] = str(picture)
     return labelled(lines | {"spec": "valid"})
+
+
+def _draw(experiment: Experiment, path: Path) -> None:
+    from emivert.cli.pictures import save
+    from emivert.io.inputs import require_replaceable
+    from emivert.plot import layout
+    from emivert.run.provenance import inputs_of
+
+    spec, calibration = experiment.spec, experiment.calibration
+    require_replaceable(path, inputs_of(spec))
+    agreement = calibration.agreement if calibration else None
+    save(lambda: layout.figure(experiment.scene, agreement, spec.title or path.stem), path)
 
 
 def _cells(grid: Grid) -> str:

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from emivert.io.formats import Format, Measured, Opening, Request
+from emivert.io.measured import without_jitter
 from emivert.io.table import Column, Table, header_of, read_table
+from emivert.model import antennas
 from emivert.model.survey import Data, Source, Survey
 from emivert.model.units import FREQUENCY, LENGTH, TIME, dimension_of
 from emivert.numerics.arrays import ComplexArray, RealArray
@@ -45,16 +47,13 @@ def read_data_csv(
             table.require(axis, table[axis] == 0, "a sounding is measured at the surface")
     count = max(len(sources), 1)
     numbering = f"the spec's illumination gives {count}, numbered from 0 to {count - 1}"
-    for name, stop, demand in (
-        ("source", count, numbering if sources else "a sounding has only source 0"),
-        (
-            "component",
-            geometry.components,
-            f"{geometry.kind} has only {', '.join(map(str, range(geometry.components)))}",
-        ),
-    ):
-        if name in table:
-            table.require(name, np.isin(table[name], np.arange(stop)), demand)
+    if "source" in table:
+        demand = numbering if sources else "a sounding has only source 0"
+        table.require("source", np.isin(table["source"], np.arange(count)), demand)
+    if "component" in table:
+        known = np.union1d(np.arange(geometry.components), antennas.own_components(sources))
+        demand = f"{geometry.kind} has only {', '.join(map(str, range(geometry.components)))}"
+        table.require("component", np.isin(table["component"], known), demand)
 
     def column(name: str) -> RealArray:
         return table[name] if name in table else np.zeros(len(table))
@@ -119,7 +118,7 @@ def _errors(table: Table, has_floor: bool) -> RealArray:
     if not has_floor and error.any():
         table.require(
             "error",
-            error > 0,
+            (error > 0) | ((table["re"] == 0) & (table["im"] == 0)),
             "give every datum an error, or set data.error_floor",
         )
     elif not has_floor:
@@ -150,7 +149,12 @@ def _has_columns(opening: Opening, *names: str) -> bool:
 
 
 def _read(request: Request) -> Measured:
-    return Measured(read_data_csv(request.files[0], request.geometry, request.sources, request.has_floor))
+    path = request.files[0]
+    data = read_data_csv(path, request.geometry, request.sources, request.has_floor)
+    merged = without_jitter(data)
+    if (after := len(merged.survey.frequencies)) < (before := len(data.survey.frequencies)):
+        logger.info(f"{path}: {before} frequencies are merged into {after}, since they agree to 0.1 %")
+    return Measured(merged)
 
 
 FORMAT = Format(

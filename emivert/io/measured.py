@@ -6,35 +6,60 @@ from pathlib import Path
 import numpy as np
 
 from emivert.io.formats import Measured
+from emivert.model import antennas
 from emivert.model.errors import InputError
 from emivert.model.noise import moduli
 from emivert.model.survey import Data, Survey
 from emivert.model.units import FREQUENCY
-from emivert.numerics.arrays import RealArray
+from emivert.numerics.arrays import Array, IndexArray, RealArray
 
 _ROUNDING = 1e-9
 _SAME_FREQUENCY = 1e-3
-"""How nearly a frequency must be typed to select one of a file's."""
+"""The most by which one frequency is written differently, as when it is rounded to four digits."""
+_LISTED = 20
 
 
-def at_frequencies(data: Data, wanted: RealArray) -> Data:
-    """The rows at the frequencies nearest those wanted. Raises `InputError` if one is not there."""
-    held = np.sort(data.survey.frequencies)
+def at_frequencies(frequency: RealArray, wanted: RealArray) -> Array:
+    """Which rows are at the frequencies nearest those wanted. Raises `InputError` if one is not there."""
+    held = np.unique(frequency)
     nearest = held[np.searchsorted(np.sqrt(held[:-1] * held[1:]), wanted)]
-    if len(absent := wanted[np.abs(nearest / wanted - 1) > _SAME_FREQUENCY]):
-        raise InputError(f"the data have nothing at {_listed(absent)}; they are at {_listed(held)}")
-    return data.select(np.isin(data.survey.frequency, nearest))
+    if (is_absent := np.abs(nearest / wanted - 1) > _SAME_FREQUENCY).any():
+        hint = f". The nearest are {_listed(nearest[is_absent])}" * (len(held) > _LISTED)
+        absent = _listed(wanted[is_absent])
+        raise InputError(f"the data have nothing at {absent}; they are at {_listed(held)}{hint}")
+    return np.isin(frequency, nearest)
 
 
-def within_band(data: Data, lowest: float, highest: float) -> Data:
-    """The rows between two frequencies, ends included. Raises `InputError` if there are none."""
-    frequency = data.survey.frequency
+def within_band(frequency: RealArray, lowest: float, highest: float) -> Array:
+    """Which rows lie between two frequencies, ends included. Raises `InputError` if none does."""
     kept = (frequency >= lowest * (1 - _ROUNDING)) & (frequency <= highest * (1 + _ROUNDING))
     if not kept.any():
-        raise InputError(
-            f"the data have nothing in it; they are at {_listed(np.sort(data.survey.frequencies))}"
-        )
-    return data.select(kept)
+        raise InputError(f"the data have nothing in it; they are at {_listed(np.unique(frequency))}")
+    return kept
+
+
+def without_jitter(data: Data) -> Data:
+    """Frequencies that nearly agree become their median, unless one datum was measured at both."""
+    survey = data.survey
+    held = np.sort(survey.frequencies)
+    if not np.any(np.diff(held) < _SAME_FREQUENCY * held[1:]):
+        return data
+    order = np.argsort(survey.frequency, kind="stable")
+    groups = np.split(order, np.searchsorted(survey.frequency[order], held[1:]))
+    datum = antennas.place_numbers(survey.position) * (survey.component.max() + 1) + survey.component
+    datum = datum * len(survey.sources) + survey.source
+    first, seen, clusters = 0.0, set[int](), list[list[IndexArray]]()
+    for frequency, rows in zip(held, groups, strict=True):
+        measured = set(datum[rows].tolist())
+        if frequency > first * (1 + _SAME_FREQUENCY) or seen & measured:
+            first, seen = frequency, set()
+            clusters.append([])
+        clusters[-1].append(rows)
+        seen |= measured
+    merged = survey.frequency.copy()
+    for rows in map(np.concatenate, clusters):
+        merged[rows] = survey.frequency[rows[len(rows) // 2]]
+    return replace(data, survey=replace(survey, frequency=merged))
 
 
 def reinterpreted(measured: Measured, unit: float | None, convention: str | None) -> Data:
@@ -46,7 +71,7 @@ def reinterpreted(measured: Measured, unit: float | None, convention: str | None
 
 def with_floors(data: Data, share: float, least: float) -> Data:
     """No error is below this share of its datum's modulus, nor below `least`."""
-    floor = np.fmax(share * moduli(data.survey, data.observed), least)
+    floor = np.fmax(share * moduli(data.survey, data.observed), least) if share else least
     return replace(data, error=np.fmax(data.error, floor)) if share or least else data
 
 
@@ -80,6 +105,6 @@ def _named(survey: Survey, row: int) -> str:
 
 
 def _listed(frequencies: RealArray) -> str:
-    names = [FREQUENCY.format(frequency, digits=5) for frequency in frequencies[:20]]
-    more = f", ... {FREQUENCY.format(frequencies[-1], digits=5)}" if len(frequencies) > 20 else ""
+    names = [FREQUENCY.format(frequency, digits=5) for frequency in frequencies[:_LISTED]]
+    more = f", ... {FREQUENCY.format(frequencies[-1], digits=5)}" if len(frequencies) > _LISTED else ""
     return ", ".join(names) + more

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from emivert.model import antennas
 from emivert.model.constants import MU_0
 from emivert.model.scene import Scene
 from emivert.model.survey import Dipole, PlaneWave
@@ -52,5 +53,7 @@ def _direct(scene: Scene, point_field: PointField) -> ComplexArray:
             with np.errstate(all="ignore"):
                 omega = 2 * math.pi * survey.frequency[rows, None]
                 parts = point_field(omega, k, position - source.position, polarization)
-        field[rows] = parts[np.arange(len(rows)), survey.component[rows]]
+        along = antennas.directions(survey.sources, survey.component[rows])[:, : parts.shape[1]]
+        with np.errstate(invalid="ignore"):
+            field[rows] = (parts * along).sum(axis=1)
     return field

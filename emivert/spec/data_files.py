@@ -2,19 +2,21 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from emivert.calibration.scans import Scans, aligned, describe_sweep, without_gaps
 from emivert.io import measured
-from emivert.io.file_sets import members
+from emivert.io.file_sets import Member, members
 from emivert.io.formats import Format, Measured, Request, detect_format
 from emivert.io.text import read_bytes
 from emivert.model.errors import InputError, Mistake
-from emivert.model.survey import Source, Survey
+from emivert.model.survey import Data, Source, Survey
 from emivert.model.units import dimension_of
 from emivert.physics.protocol import Geometry
-from emivert.spec.data import DataSection
+from emivert.spec.data import DataSection, KnownObject
 from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.series import expand
@@ -23,43 +25,112 @@ from emivert.spec.survey import described_survey, receivers_by_source, sources_b
 logger = logging.getLogger(__name__)
 
 
-def read_data(spec: Spec, section: DataSection, geometry: Geometry) -> tuple[Measured, str]:
-    """The data as the spec asks for them, and the name of their format. Raises `Refused`."""
+def read_data(spec: Spec, section: DataSection, geometry: Geometry) -> tuple[Scans, Measured, str]:
+    """The scans as the spec asks for them, what the target's file held, and the name of its format.
+
+    Raises `Refused`.
+    """
+    wanted = expand(spec.frequencies) if spec.frequencies else None
     with blaming("data.file"):
         _explain_absence(spec)
-        files = named_files(section.file)
-        name, file_format = detect_format(files[0], section.format)
-        _require_fitting(spec, section, files, file_format, geometry)
         request = Request(
-            files=files,
+            members=named_files(section.file),
             geometry=geometry,
             sources=[source for group in sources_by_entry(spec, geometry) for source in group],
-            described=lambda: described_survey(spec, geometry),
+            described=partial(described_survey, spec, geometry),
+            frequencies=wanted,
             options=section.options,
         )
-        found = file_format.read(request)
+        name, file_format, found = _read(spec, section, request)
+    scans = _with_other_scans(spec, section, request, found)
+    scans = scans.noting(read=_what_was_read(request, file_format, scans))
+
+    if section.band:
+        with blaming("data.band"):
+            scans = scans.select(measured.within_band(scans.survey.frequency, *section.band))
+    if wanted is not None and not file_format.needs_frequencies:
+        with blaming("frequencies"):
+            scans = scans.select(measured.at_frequencies(scans.survey.frequency, wanted))
+    elif geometry.direct_field and not found.earlier:
+        scans = replace(scans, may_be_thinned=True)
+    with blaming("data.file"):
+        if geometry.measures == "field" and (section.skip_neighbours or scans.is_total or not found.earlier):
+            scans = without_gaps(scans, section.skip_neighbours or 0, request.files[0])
+        floored = measured.with_floors(scans.target, scans.error_floor, scans.noise_floor)
+        measured.require_sound(floored, request.files[0])
+    _compare_with_file(spec, geometry, scans.survey)
+    target = replace(floored if scans.are_ready else scans.target, gains=section.gains)
+    return replace(scans, target=target), found, name
+
+
+def named_files(named: Path | tuple[Path, ...]) -> list[Member]:
+    """Raises `InputError` if one is not there."""
+    found = members([named] if isinstance(named, Path) else named)
+    for member in found:
+        read_bytes(member.path, 0)
+    return found
+
+
+def _read(spec: Spec, section: DataSection, request: Request) -> tuple[str, Format, Measured]:
+    """One scan, under the unit and the time convention that the spec gives."""
+    geometry = request.geometry
+    name, file_format = detect_format(request.files[0], section.format)
+    _require_fitting(spec, section, request.files, file_format, geometry)
+    found = file_format.read(request)
     overrides = {key: value for key, value in section.options.items() if key not in file_format.keys}
     unit = float(dimension_of(geometry.units).factor(overrides["units"])) if "units" in overrides else None
     data = measured.reinterpreted(found, unit, overrides.get("time_convention"))
-    if section.band:
-        with blaming("data.band"):
-            data = measured.within_band(data, *section.band)
-    if spec.frequencies:
-        with blaming("frequencies"):
-            data = measured.at_frequencies(data, expand(spec.frequencies))
-    data = measured.with_floors(data, section.error_floor or 0, section.noise_floor or 0)
-    with blaming("data.file"):
-        measured.require_sound(data, files[0])
-    _compare_with_file(spec, geometry, data.survey)
-    return replace(found, data=replace(data, gains=section.gains)), name
+    return name, file_format, replace(found, data=data)
 
 
-def named_files(named: Path | tuple[Path, ...]) -> list[Path]:
-    """Raises `InputError` if one is not there."""
-    files = [member.path for member in members([named] if isinstance(named, Path) else named)]
-    for file in files:
-        read_bytes(file, 0)
-    return files
+def _with_other_scans(spec: Spec, section: DataSection, request: Request, found: Measured) -> Scans:
+    """The target's scan beside the reference and that of a known object, row for row."""
+    survey, are_absolute = found.data.survey, [found.is_absolute]
+    frequencies = survey.frequencies if request.frequencies is None else request.frequencies
+
+    def other(key: str, files: Path | tuple[Path, ...], variable: str | None) -> Data:
+        with blaming(key):
+            options = {**request.options, "variable": variable}
+            its = replace(request, members=named_files(files), frequencies=frequencies, options=options)
+            scan = _read(spec, section, its)[2]
+            are_absolute.append(scan.is_absolute)
+            if {True, False} <= set(are_absolute):
+                raise InputError(
+                    f"{its.files[0]}: of this file and {request.files[0].name}, only one gives the strength "
+                    "of its source, so their fields cannot be compared; record both in the same way"
+                )
+            return aligned(scan.data, survey, its.files[0], request.files[0].name)
+
+    reference = known = None
+    if section.has_reference:
+        key = "data.reference" if section.reference else "data.reference_variable"
+        variable = section.reference_variable or section.variable
+        reference = other(key, section.reference or section.file, variable)
+        if np.array_equal(reference.observed, found.data.observed):
+            raise Refused(Mistake(key, "holds the same values as data.file, which leaves nothing to image"))
+    if isinstance(section.calibration, KnownObject):
+        known = other("data.calibration.file", section.calibration.file, section.variable)
+    # A table or an array is taken at its word, unless it comes with the means to calibrate it.
+    is_absolute = all(not reference if each is None else each for each in are_absolute)
+    return Scans(
+        target=found.data,
+        reference=reference,
+        known=known,
+        is_total=section.quantity == "total" if section.quantity else found.is_total or section.has_reference,
+        is_absolute=section.calibration == "none" if section.calibration else is_absolute,
+        error_floor=section.error_floor or 0,
+        noise_floor=section.noise_floor or 0,
+    )
+
+
+def _what_was_read(request: Request, file_format: Format, scans: Scans) -> str:
+    first, *others = request.files
+    files = first.name + f" and {len(others)} more" * bool(others)
+    values = f"{len(scans.survey)} {'total fields' if scans.is_total else 'values'}"
+    beside = "; a reference scan" * bool(scans.reference) + "; a known object's scan" * bool(scans.known)
+    return (
+        f"{files}, {file_format.description}: {values} at {describe_sweep(scans.survey.frequencies)}{beside}"
+    )
 
 
 def _explain_absence(spec: Spec) -> None:
@@ -81,6 +152,8 @@ def _require_fitting(
         for key in section.format_keys
         if key not in file_format.keys
     }
+    if section.skip_neighbours and {entry.kind for entry in spec.illumination or ()} == {"plane_wave"}:
+        faults["data.skip_neighbours"] = "has no effect, since a plane wave has no neighbours; remove it"
     if file_format.measures and geometry.measures not in file_format.measures:
         faults["data.file"] = (
             f"{it_is}, which cannot serve {geometry.kind}, whose datum is the {geometry.datum}"

@@ -46,9 +46,7 @@ def test_a_datum_that_is_nan_or_has_zero_error_is_named(table):
     assert "line 2: error is 0; give every datum an error, or set data.error_floor" in refusal(without)
     assert ready(without, "data.error_floor=1 %").data.has_errors
     zero = table(TABLE.replace("3,4,0.1", "0,0,0"))
-    assert "datum 0, at 100 MHz from source 0 to the receiver at [2, 0]" in refusal(
-        zero, "data.error_floor=1 %"
-    )
+    assert ready(zero).data.observed.tolist() == [1j, 1]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from emivert.model import antennas
 from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
@@ -136,11 +137,13 @@ class Rooftops(Operators):
         columns = sum(math.prod(map(len, block)) for block in blocks)
         matrix = np.empty((len(position_of_row), columns), self.dtype)
         volume = math.prod(self.faces.grid.spacing)
+        along = antennas.directions(self.scene.survey.sources, self.acquisition.components)
 
         def fill(chosen: IndexArray) -> None:
             rows = np.flatnonzero(np.isin(position_of_row, chosen))
             responses = volume * self._responses(positions[chosen], blocks)
-            matrix[rows] = responses[self.acquisition.components[rows], position_of_row[rows] - chosen[0]]
+            for row in rows:
+                matrix[row] = along[row, : len(responses)] @ responses[:, position_of_row[row] - chosen[0]]
 
         batches = min(len(positions), math.ceil(len(positions) * columns / len(blocks) / _VALUES_AT_ONCE))
         parallel_map(fill, np.array_split(np.arange(len(positions)), batches))

@@ -1,0 +1,1 @@
+"""From what an instrument measured to the scattered field of unit sources, and how closely to fit it."""
