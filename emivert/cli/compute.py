@@ -67,15 +67,17 @@ def invert(spec_path: Path, resume: bool, plot: bool, quiet: bool, verbose: bool
 @click.command(short_help="Validate a spec; print its sizes and memory.")
 @options.spec
 @options.overrides
-def check(spec_path: Path, overrides: tuple[str, ...]) -> None:
-    """Validate SPEC, and print its sizes, its resolution and the memory it needs. Writes nothing."""
+@click.option("--plot", is_flag=True, help="Draw the survey and any reference scan: ./<spec stem>.check.png.")
+def check(spec_path: Path, overrides: tuple[str, ...], plot: bool) -> None:
+    """Validate SPEC. Print what was read and calibrated, the sizes, the resolution and the memory needed."""
     from emivert.cli.invocation import invocation
 
     with invocation():
         from emivert.cli.inspection import inspection
         from emivert.spec import load
 
-        click.echo(inspection(load(spec_path, overrides)))
+        picture = Path(f"{spec_path.stem}.check.png") if plot else None
+        click.echo(inspection(load(spec_path, overrides), picture))
 
 
 def _job(

@@ -27,16 +27,16 @@ def require_picture_format(path: Path) -> None:
 def draw_results(results: Sequence["Result"], labels: Sequence[str], path: Path) -> None:
     from emivert.plot import figure
 
-    _save(lambda: figure(results, labels), path)
+    save(lambda: figure(results, labels), path)
 
 
 def draw_sweep(swept: dict[str, list[float | str]], outcomes: dict[str, list[float]], path: Path) -> None:
     from emivert.plot import sweep_figure
 
-    _save(lambda: sweep_figure(swept, outcomes), path)
+    save(lambda: sweep_figure(swept, outcomes), path)
 
 
-def _save(draw: Callable[[], Any], path: Path) -> None:
+def save(draw: Callable[[], Any], path: Path) -> None:
     """Matplotlib warns of each character that its font lacks. Those warnings become one."""
     with warnings.catch_warnings(record=True) as caught, replacing(path) as temporary:
         warnings.filterwarnings("always", _MISSING_GLYPH.pattern)

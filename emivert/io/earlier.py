@@ -1,12 +1,15 @@
 """An earlier result, as the source of data or of a model."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from emivert.io.formats import Format, Measured, Request
 from emivert.io.result_file import Result, looks_like_result, read_result
+from emivert.io.result_file.damage import is_damaged
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.model.medium import Medium
@@ -46,9 +49,18 @@ def _read_result_of(geometry: Geometry, path: Path) -> Result:
     return result
 
 
+def _is_foreign(path: Path) -> bool:
+    """Whether it is a sound HDF5 file that another program wrote."""
+    with suppress(OSError, KeyError, RuntimeError), path.open("rb") as stream:
+        if not is_damaged(stream):
+            with h5py.File(stream, "r") as file:
+                return "emivert_version" not in file.attrs
+    return False
+
+
 FORMAT = Format(
     description="an emivert result",
     measures=(),
-    recognises=lambda opening: looks_like_result(opening.path),
+    recognises=lambda opening: looks_like_result(opening.path) and not _is_foreign(opening.path),
     read=_read_data,
 )

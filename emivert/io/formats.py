@@ -7,18 +7,23 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from emivert.io.file_sets import Member
 from emivert.io.text import read_bytes, read_opening
+from emivert.io.unread import refuse_unread_format
 from emivert.model.errors import InputError
 from emivert.model.result import Result
 from emivert.model.survey import Data, Source, Survey
+from emivert.numerics.arrays import RealArray
 from emivert.physics.protocol import Geometry
 
 FORMATS = [
     ("emivert", "emivert.io.earlier"),
+    ("touchstone", "emivert.io.touchstone"),
     ("edi", "emivert.io.edi"),
     ("csv", "emivert.io.data_csv"),
     ("csv", "emivert.io.sounding"),
     ("fresnel", "emivert.io.fresnel"),
+    ("array", "emivert.io.arrays"),
 ]
 """What `data.format` calls each, and its module. A file is of the first that recognises it."""
 
@@ -46,14 +51,20 @@ class Opening:
 class Request:
     """What a spec tells a reader."""
 
-    files: Sequence[Path]
+    members: Sequence[Member]
     geometry: Geometry
     sources: Sequence[Source] = ()
     """Those of `illumination`."""
     described: Callable[[], Survey] | None = None
     """The survey of `frequencies`, `illumination` and `receivers`, for a file that does not give its own."""
+    frequencies: RealArray | None = None
+    """Those that will be kept, if they are known, for a reader that could give any."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """The keys of `data` that are given, in SI."""
+
+    @property
+    def files(self) -> list[Path]:
+        return [member.path for member in self.members]
 
     @property
     def has_floor(self) -> bool:
@@ -71,6 +82,9 @@ class Measured:
     """One of the file's units, in SI."""
     earlier: Result | None = None
     """The result that the data were taken from, if they were."""
+    is_total: bool = False
+    is_absolute: bool | None = None
+    """Whether the fields are those of unit sources, if the file tells."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +101,8 @@ class Format:
     """The keys of `data` that the reader itself acts on."""
     takes_several_files: bool = False
     needs_illumination: bool = False
+    needs_frequencies: bool = False
+    """Whether the spec's `frequencies` say what the file holds, and so do not select from it."""
 
 
 def format_names() -> list[str]:
@@ -96,6 +112,7 @@ def format_names() -> list[str]:
 def detect_format(path: Path, declared: str | None = None) -> tuple[str, Format]:
     """The name and the format of a file, by its content, among those with the `declared` name."""
     opening = Opening(path)
+    refuse_unread_format(path, opening.bytes)
     for test in ("recognises", "resembles"):
         for name, candidate in _formats(declared):
             if getattr(candidate, test)(opening):

@@ -10,6 +10,8 @@ import numpy as np
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 
 Vector = tuple[float, ...]
+ROLES = ("frequency", "source", "receiver", "component")
+"""What tells one row from another, in the order of a complete survey."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ class Survey:
     """One row a datum, in any order and with any gaps.
 
     `source` indexes `sources`; `position` is the receiver's, as (rows, axes) in metres. A sounding has no
-    `sources`, and its rows have source 0 at depth 0.
+    `sources`, and its rows have source 0 at depth 0. In space, `component` is 0, 1 or 2 for x, y or z, and
+    3 + n along the polarization of source n.
     """
 
     sources: tuple[Source, ...]

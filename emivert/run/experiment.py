@@ -1,14 +1,15 @@
-"""A spec made ready to run: files read, mistakes refused, likely mistakes warned of. No field is computed."""
+"""A spec made ready to run: files read, mistakes refused, data calibrated, likely mistakes warned of."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from emivert.calibration.steps import Calibrated, calibrate
 from emivert.inversion.settings import Settings
-from emivert.model.errors import Mistake
+from emivert.model.errors import InputError, Mistake
 from emivert.model.medium import Medium
 from emivert.model.noise import Noise
 from emivert.model.scene import Scene
@@ -49,6 +50,8 @@ class Experiment:
     scene: Scene
     data: Data | None
     data_format: str | None
+    calibration: Calibrated | None = None
+    """What was done to the measured data."""
     synthesis: Synthesis | None
     truth: Target | None
     inverse_crime: bool
@@ -87,13 +90,15 @@ def prepare(spec: Spec, command: Command) -> Experiment:
     if mistakes:
         raise spec.refusal(mistakes)
 
-    data = None if command == "forward" else assembly.data
+    calibration = None if command == "forward" else _calibrated(spec, assembly, command)
+    data = calibration.data if calibration else None
     synthesis = None if data else _synthesis(spec, assembly)
     experiment = Experiment(
         spec=spec,
         geometry=assembly.geometry,
-        scene=assembly.scene,
+        scene=replace(assembly.scene, survey=data.survey) if data else assembly.scene,
         data=data,
+        calibration=calibration,
         data_format=assembly.data_format if data else None,
         synthesis=synthesis,
         truth=synthesis.truth if synthesis else assembly.target,
@@ -104,6 +109,21 @@ def prepare(spec: Spec, command: Command) -> Experiment:
     for doubt in likely_mistakes(spec, assembly, command):
         logger.warning(spec.origin.describe(doubt))
     return experiment
+
+
+def _calibrated(spec: Spec, assembly: Assembly, command: Command) -> Calibrated | None:
+    if assembly.scans is None:
+        return None
+    try:
+        calibration = calibrate(assembly.scans, assembly.geometry, assembly.scene, spec.solver.accuracy())
+    except InputError as error:
+        raise spec.refusal([Mistake("data.calibration", str(error))]) from None
+    for step, note in calibration.notes.items():
+        if command == "invert" and step != "read":
+            logger.info(f"{step}: {note}")
+    for doubt in calibration.doubts:
+        logger.warning(spec.origin.describe(doubt))
+    return calibration
 
 
 def _synthesis(spec: Spec, assembly: Assembly) -> Synthesis:

@@ -5,10 +5,12 @@ The readers of data files are imported only for a spec that names one, which kee
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from emivert.calibration.frequencies import with_few_frequencies
+from emivert.calibration.scans import Scans
 from emivert.inversion.conflicts import conflicts
 from emivert.inversion.settings import Settings
 from emivert.model.errors import Mistake
@@ -20,6 +22,7 @@ from emivert.model.survey import Data, Survey
 from emivert.model.target import Target
 from emivert.physics import registry
 from emivert.physics.protocol import Geometry
+from emivert.spec.data import KnownObject
 from emivert.spec.limits import MAX_CELLS
 from emivert.spec.media import prior_of, region_of, start_of, target_of
 from emivert.spec.refusal import Refused, blaming
@@ -32,12 +35,17 @@ from emivert.spec.survey import described_survey
 class Assembly:
     geometry: Geometry
     scene: Scene
-    data: Data | None
+    scans: Scans | None
     data_format: str | None
     earlier: Result | None
     """The result that the data were taken from, if they were."""
     target: Target | None
     settings: Settings
+
+    @property
+    def data(self) -> Data | None:
+        """As the file holds them, before any calibration."""
+        return self.scans.target if self.scans else None
 
 
 def assemble(spec: Spec) -> Assembly:
@@ -51,16 +59,18 @@ def assemble(spec: Spec) -> Assembly:
         except Refused as refused:
             mistakes.extend(refused.mistakes)
 
-    survey = measured = data_format = layout = scene = target = prior = region = start = None
+    survey = scans = measured = data_format = layout = scene = target = prior = region = start = None
     with noting_mistakes():
         if spec.data:
             from emivert.spec.data_files import read_data
 
-            measured, data_format = read_data(spec, spec.data, geometry)
-        survey = measured.data.survey if measured else described_survey(spec, geometry)
-    data = measured.data if measured else None
+            scans, measured, data_format = read_data(spec, spec.data, geometry)
+        survey = scans.survey if scans else described_survey(spec, geometry)
     with noting_mistakes():
-        layout = _layout(spec, geometry, survey, data)
+        if scans and scans.may_be_thinned and (whole := _layout(spec, geometry, survey, scans.target)):
+            scans = with_few_frequencies(scans, Scene(*whole, scans.survey, spec.geometry.subcells))
+            survey = scans.survey
+        layout = _layout(spec, geometry, survey, scans.target if scans else None)
     if layout:
         grid, background = layout
         blank = Target(grid, background, radial_axis=geometry.radial_axis)
@@ -73,6 +83,8 @@ def assemble(spec: Spec) -> Assembly:
         with noting_mistakes():
             if isinstance(spec.solver.start, StartSection):
                 start = start_of(spec.solver.start, geometry, grid, prior or background.on(grid))
+        if scans and spec.data and isinstance(known := spec.data.calibration, KnownObject):
+            scans = replace(scans, known_shapes=tuple(shape.stroke(grid) for shape in known.shapes))
         if survey:
             scene = Scene(grid, background, survey, spec.geometry.subcells, region, prior)
             mistakes += geometry.mistakes(scene)
@@ -83,7 +95,7 @@ def assemble(spec: Spec) -> Assembly:
     return Assembly(
         geometry=geometry,
         scene=scene,
-        data=data,
+        scans=scans,
         data_format=data_format,
         earlier=measured.earlier if measured else None,
         target=target,

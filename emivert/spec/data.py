@@ -6,16 +6,23 @@ from typing import Annotated, Any, Literal
 
 from emivert.io.formats import ENGINEERS, OURS, format_names
 from emivert.model import units
+from emivert.model.survey import ROLES
 from emivert.physics.protocol import Geometry
+from emivert.spec.limits import MAX_COUNT
 from emivert.spec.section import Context, Faults, Section
+from emivert.spec.shapes import Shapes
 from emivert.spec.values import (
     DATUM,
     PATH,
     Reader,
     Share,
+    Text,
     either,
+    integer,
+    is_mapping,
     listed,
     quantity,
+    section,
     span,
     word,
 )
@@ -37,6 +44,7 @@ def _unit(value: Any, context: Context) -> str:
 
 
 Files = Annotated[Path | tuple[Path, ...], either(lambda value: isinstance(value, list), listed(PATH), PATH)]
+_AXIS = either(lambda value: isinstance(value, int), integer(0, 10**9), word(*ROLES))
 _FOR_ANY_FORMAT = (
     "file",
     "format",
@@ -47,6 +55,20 @@ _FOR_ANY_FORMAT = (
     "time_convention",
     "gains",
 )
+_OF_ANTENNAS = ("quantity", "reference", "calibration", "skip_neighbours")
+"""For any format, in a geometry that can model the field without a target."""
+
+
+class KnownObject(Section):
+    file: Files
+    shapes: Shapes
+
+    def faults(self) -> Faults:
+        if not self.shapes:
+            yield "shapes", "must describe the known object"
+
+
+_CALIBRATION = either(is_mapping, section(KnownObject), word("reference", "none"))
 
 
 class DataSection(Section):
@@ -60,12 +82,32 @@ class DataSection(Section):
     units: Annotated[str, Reader(_unit, lambda: {"type": "string"})] | None = None
     time_convention: Annotated[str, Reader(_convention, _CONVENTIONS.schema)] | None = None
     gains: Annotated[Literal["frequency", "antenna"], word("frequency", "antenna")] | None = None
+    quantity: Annotated[str, word("scattered", "total")] | None = None
+    reference: Files | None = None
+    calibration: Annotated[KnownObject | str, _CALIBRATION] | None = None
+    skip_neighbours: Annotated[int, integer(0, MAX_COUNT)] | None = None
+    variable: Text | None = None
+    reference_variable: Text | None = None
+    axes: Annotated[tuple[str | int, ...], listed(_AXIS)] | None = None
     mode: Annotated[str, word("det", "xy", "yx", "average")] | None = None
 
     @classmethod
     def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
         if geometry and "gains" in given and str(given["gains"]).lower() not in geometry.gains:
             yield "gains", f"{geometry.kind} takes {' or '.join(geometry.gains) or 'no unknown gains'}"
+        for key in (*_OF_ANTENNAS, "reference_variable"):
+            if geometry and not geometry.direct_field and key in given:
+                yield key, f"has no meaning in {geometry.kind}, whose datum is the {geometry.datum}"
+
+    def faults(self) -> Faults:
+        if self.has_reference and self.quantity == "scattered":
+            yield "quantity", "a file with a reference holds total fields; remove one of the two keys"
+        if self.calibration == "reference" and not self.has_reference:
+            yield "calibration", "needs data.reference, the same survey without the target; or fit data.gains"
+
+    @property
+    def has_reference(self) -> bool:
+        return bool(self.reference or self.reference_variable)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -75,4 +117,4 @@ class DataSection(Section):
     @property
     def format_keys(self) -> list[str]:
         """Those of them that only some formats act on."""
-        return [key for key in self.options if key not in _FOR_ANY_FORMAT]
+        return [key for key in self.options if key not in (*_FOR_ANY_FORMAT, *_OF_ANTENNAS)]
