@@ -17,7 +17,7 @@ result_paths = click.argument("paths", metavar="RESULT...", nargs=-1, required=T
 @result_paths
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON list, with an object for each file.")
 def show(paths: tuple[Path, ...], as_json: bool) -> None:
-    """Give the status, method, final RRE, MSE and RMS, and the time of each RESULT, one row a file.
+    """Give the status, method, final RRE, MSE and RMS, time and verdict of each RESULT, one row a file.
 
     A folder stands for the results in it.
     """
@@ -159,7 +159,9 @@ def _record(path: Path, outline: "Outline") -> dict[str, Any]:
 def _table(outlines: list[tuple[Path, "Outline"]]) -> str:
     from emivert.cli.summary import format_number, format_seconds, table
 
-    rows = [["file", "status", "geometry", "method", "iterations", "RRE", "MSE", "RMS", "time", ""]]
+    rows = [
+        ["file", "status", "geometry", "method", "iterations", "RRE", "MSE", "RMS", "time", "verdict", ""]
+    ]
     rows += [
         [
             str(path),
@@ -169,6 +171,7 @@ def _table(outlines: list[tuple[Path, "Outline"]]) -> str:
             "-" if outline.iterations is None else str(outline.iterations),
             *(format_number(outline.metrics.get(name)) for name in ("rre", "mse", "rms")),
             format_seconds(outline.seconds),
+            outline.verdict or "-",
             "inverse crime" if outline.inverse_crime and outline.metrics else "",
         ]
         for path, outline in outlines

@@ -31,6 +31,8 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
                 lines["model"] = (
                     f"its own data fit to {', '.join(fit)}; the lines above are the method's estimate"
                 )
+        if result.verdict:
+            lines["verdict"] = ": ".join(filter(None, [result.verdict, result.diagnosis.split(". ")[0]]))
         if result.inverse_crime:
             lines["note"] = "an inverse crime: the data come from the inversion's own grid (refine: 1)"
     elif len(result.data.survey):

@@ -61,6 +61,7 @@ def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Set
         start=_start(chosen, traits, scene),
         data_weights=_data_weights(regularizer, method.is_linearised, traits),
         frequency_hopping=is_wideband and (traits.is_auto or not method.is_linearised),
+        robust=traits.is_auto and data.is_measured and chosen.data_norm != "l1",
     )
 
 

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,15 +12,13 @@ from emivert.inversion.method import Method, Problem, State
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Stop
 from emivert.inversion.stages import Outcome, Stage, plan
+from emivert.measurement import data_fit
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.model.resampling import resample
 from emivert.numerics.arrays import Array
 
 logger = logging.getLogger(__name__)
-
-_POOR_FIT = 1.2
-"""An rms that noise of the stated size does not explain."""
 
 
 class Inversion:
@@ -89,11 +88,11 @@ class Inversion:
             Medium.of(dict(zip(terms, rows.reshape(-1, *shape), strict=True)))
             for rows in state["stages/models"]
         )
-        *self._outcomes, self.best = map(
-            Outcome, media, state["stages/predicted"], state["stages/iterations"].tolist()
-        )
-        for outcome in self._outcomes:
-            self.stage = self._plan.send(outcome)
+        *finished, last = map(Outcome, media, state["stages/predicted"], state["stages/iterations"].tolist())
+        for outcome in finished:
+            self._outcomes.append(replace(outcome, weight=self.stage.problem.data.weight))
+            self.stage = self._plan.send(self._outcomes[-1])
+        self.best = replace(last, weight=self.stage.problem.data.weight)
         began, self._merit, rising = state["stages/standing"].tolist()
         self._began, self._rising, self._stage_best = int(began), int(rising), self.best
         self._method = _method_of(self.stage, _Within(state, "method/"))
@@ -109,9 +108,14 @@ class Inversion:
     def _record(self) -> None:
         method, merit = self._method, self._method.merit
         medium = resample(method.medium, self.stage.problem.physics.scene.grid, self._grid)
-        self.history.record(len(self._outcomes), medium, method.predicted, float(method.weight))
+        data = self.stage.problem.data
+        self.history.record(
+            len(self._outcomes), medium, data_fit(data, method.predicted), float(method.weight)
+        )
         if merit is None or merit <= self._merit:
-            self.best = self._stage_best = Outcome(medium, method.predicted.copy(), self.iteration)
+            self.best = self._stage_best = Outcome(
+                medium, method.predicted.copy(), self.iteration, data.weight
+            )
             self._merit, self._rising = math.inf if merit is None else merit, 0
         else:
             self._rising += 1
@@ -145,22 +149,9 @@ class Inversion:
                 "the misfit rose after iteration %d, so the answer is that iterate and not the last",
                 self.best.iteration,
             )
-        settings, rms = self._problem.settings, self.history["rms"][self.best.iteration]
-        if self.failed:
-            return
-        if settings.frequency_hopping and self._method.merit is None:
+        if self._problem.settings.frequency_hopping and self._method.merit is None and not self.failed:
             logger.warning(
                 "the run ended before frequency hopping did; raise solver.iterations to use all data"
-            )
-        elif rms > _POOR_FIT and self.stop_reason == self._method.settled:
-            logger.warning(
-                "the data could not be fitted to their errors: this is the best fit found, at rms %.3g. "
-                "The errors may be too small (see data.error_floor), or no model on this grid may fit",
-                rms,
-            )
-        elif rms > _POOR_FIT and self.iteration == self.limit and settings.stop != Stop():
-            logger.warning(
-                "the iterations ran out at rms %.3g, before the data were fitted to their errors", rms
             )
 
 

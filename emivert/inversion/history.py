@@ -6,10 +6,9 @@ import time
 import numpy as np
 
 from emivert.inversion.method import Problem
-from emivert.measurement import data_fit
 from emivert.model.medium import PROPERTIES, Medium
 from emivert.model.result import Iterates
-from emivert.numerics.arrays import Array, ComplexArray, RealArray
+from emivert.numerics.arrays import Array, RealArray
 
 _MOST_ITERATES = 100
 
@@ -18,7 +17,7 @@ class History:
     """The truth, if known, is seen here and nowhere else in an inversion."""
 
     def __init__(self, problem: Problem, truth: Medium | None = None, keep_every: int | None = None) -> None:
-        self._data, self._keep_every = problem.data, keep_every
+        self._keep_every = keep_every
         self._model_errors = _ModelErrors(problem, truth) if truth else None
         self._started = time.perf_counter()
         self._columns: dict[str, list[float]] = {}
@@ -48,10 +47,10 @@ class History:
                 {term: each[row] for term, each in iterates.models.amounts.items()}
             )
 
-    def record(self, stage: int, medium: Medium, predicted: ComplexArray, weight: float) -> None:
+    def record(self, stage: int, medium: Medium, fit: dict[str, float], weight: float) -> None:
         iteration = len(self)
         row = {"iteration": iteration, "stage": stage, "seconds": time.perf_counter() - self._started}
-        row |= data_fit(self._data, predicted) | {"weight": weight}
+        row |= fit | {"weight": weight}
         row |= self._model_errors(medium) if self._model_errors else {}
         for name, value in row.items():
             # A restored history may be from before this column existed.

@@ -48,7 +48,8 @@ class Problem:
 
     def fit(self, fields: ComplexArray) -> Fit:
         """How well the data are explained by these fields at the receivers, from a forward solve."""
-        return Fit(self.measurement.compare(fields), self.geometry.tolerance)
+        tolerance = self.geometry.tolerance / (1 if self.data.is_measured else 2)  # Only the grid errs there.
+        return Fit(self.measurement.compare(fields), tolerance)
 
 
 class Method(Protocol):

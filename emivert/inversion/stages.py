@@ -12,10 +12,13 @@ import numpy as np
 from emivert.inversion.method import Problem
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Regularization, Settings, Stop
+from emivert.measurement.outliers import robust_weights
 from emivert.model.medium import Medium
 from emivert.model.units import FREQUENCY
-from emivert.numerics.arrays import ComplexArray
+from emivert.numerics.arrays import ComplexArray, RealArray
 
+_MOST_REFITS = 3
+"""A gross outlier hides milder ones, and drags good data along that the next fit takes back."""
 _MOST_HOPS = 5
 ITERATIONS_A_HOP = 3
 """Enough to leave the start's basin, which is all that a hop is for."""
@@ -39,6 +42,8 @@ class Outcome:
     medium: Medium
     predicted: ComplexArray
     iteration: int
+    weight: RealArray | None = None
+    """That of each datum in its stage."""
 
 
 Plan = Generator[Stage, Outcome, Outcome]
@@ -46,6 +51,19 @@ Plan = Generator[Stage, Outcome, Outcome]
 
 
 def plan(problem: Problem) -> Plan:
+    """A robust fit starts afresh, without its outliers, until they stay the same."""
+    answer = yield from attempt(problem)
+    data, scale = problem.data, problem.measurement.scale
+    for _ in range(_MOST_REFITS if problem.settings.robust and problem.settings.iterations else 0):
+        weight = robust_weights(data, answer.predicted, scale)
+        if np.array_equal(weight < 1, problem.data.trust < 1):
+            break
+        problem = replace(problem, data=replace(data, weight=weight))
+        answer = yield from attempt(problem)
+    return answer
+
+
+def attempt(problem: Problem) -> Plan:
     """`solver.iterations` is shared by the stages of the method itself. A start by CSI has its own limit."""
     settings, left = problem.settings, problem.settings.iterations or 0
     if settings.start == "csi" and left:

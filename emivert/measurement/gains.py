@@ -48,6 +48,11 @@ class Gains:
             (np.ones(len(rows)), (rows, np.concatenate(self._factors))), shape
         )
 
+    @property
+    def count(self) -> int:
+        """Of the factors that some datum has."""
+        return len(np.unique(self.incidence.indices))
+
     def fit(self, fields: ComplexArray) -> "FittedGains":
         """The gains that best take these fields to the data; 1 where there is no field to tell by."""
         unscaled, gain = fields + self.direct, np.ones(len(fields), complex)

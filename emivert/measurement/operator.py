@@ -74,10 +74,11 @@ def _scale(data: Data, weighting: str) -> RealArray:
     if weighting in ("errors", "row_max") and data.has_errors:
         return data.error
     moduli = np.abs(data.observed)
-    typical = math.sqrt(np.mean(moduli**2)) or 1.0
+    energy = data.trust * moduli**2
+    typical = math.sqrt(np.mean(energy)) or 1.0
     if weighting in ("relative", "row_max"):
         return np.maximum(moduli, _LEAST_RELATIVE * (np.median(moduli) or typical))
     if weighting == "per_frequency":
-        norms = np.sqrt(np.bincount(data.survey.frequency_index, moduli**2))
+        norms = np.sqrt(np.bincount(data.survey.frequency_index, energy))
         return np.where(norms > 0, norms, norms.max() or 1)[data.survey.frequency_index]
     return np.full(len(moduli), typical)

@@ -101,6 +101,9 @@ class Medium:
         """ε̃, one value a cell, flattened."""
         return np.ravel(sum(values * spectrum(term, frequency) for term, values in self.amounts.items()))
 
+    def wavenumber(self, frequency: float) -> ComplexArray:
+        return Material().wavenumber(frequency) * np.sqrt(self.complex_permittivity(frequency))
+
 
 @dataclass(frozen=True)
 class Bed:

@@ -132,6 +132,8 @@ class Data:
     """What the data hold an unknown factor for, if anything."""
     direct: ComplexArray | None = None
     """The background's own field, where it was taken from total fields. An unknown gain multiplies it too."""
+    is_measured: bool = False
+    """Whether they come from a file, and so may be wrong in ways that synthetic data cannot be."""
 
     @property
     def has_errors(self) -> bool:

@@ -147,8 +147,8 @@ class Geometry:
     gains: tuple[str, ...] = ("frequency", "antenna")
     """What measured data may hold an unknown factor for."""
     tolerance: float = 0.3
-    """The share of such data that a right model may leave, where no errors are stated. The true targets leave
-    up to 0.3 of Fresnel's fields, and a local minimum of a strong target 0.37 or more."""
+    """The share of measured data that a right model may leave, where no errors are stated. The true targets
+    leave up to 0.3 of Fresnel's fields, and a local minimum of a strong target 0.37 or more."""
     direct_field: Callable[[Scene], ComplexArray] | None = None
     """For each datum, the field of the background alone, by which a total field exceeds a scattered one."""
 

@@ -11,7 +11,6 @@ from emivert.io.result_file import Result, read_result
 from emivert.numerics.communicator import SERIAL
 from emivert.numerics.threads import using_threads
 from emivert.run.allocation import Allocation
-from emivert.run.convention import check_time_convention
 from emivert.run.experiment import prepare
 from emivert.run.inversion import InversionRun, chosen_settings
 from emivert.run.memory import peak_memory, require_memory
@@ -53,7 +52,6 @@ def invert(spec: SpecLike, *, threads: int | None = None) -> Result:
         while run.driver.stop_reason is None:
             run.driver.step()
         result = run.finish()
-        check_time_convention(experiment, result, SERIAL)
     if result.status == "failed":
         logger.warning(f"the inversion failed: {result.stop_reason}")
     return replace(result, inputs=inputs, seconds=time.perf_counter() - started)

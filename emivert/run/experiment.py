@@ -91,7 +91,7 @@ def prepare(spec: Spec, command: Command) -> Experiment:
         raise spec.refusal(mistakes)
 
     calibration = None if command == "forward" else _calibrated(spec, assembly, command)
-    data = calibration.data if calibration else None
+    data = replace(calibration.data, is_measured=True) if calibration else None
     synthesis = None if data else _synthesis(spec, assembly)
     experiment = Experiment(
         spec=spec,

@@ -11,14 +11,17 @@ from emivert.inversion.conflicts import require_feasible
 from emivert.inversion.driver import Inversion
 from emivert.inversion.history import History
 from emivert.inversion.method import Problem, State
-from emivert.inversion.settings import Settings
+from emivert.inversion.settings import Settings, Stop
 from emivert.io.result_file import Result
 from emivert.model.errors import ComputationError
 from emivert.model.result import Status
 from emivert.model.survey import Data
+from emivert.numerics.arrays import RealArray
 from emivert.numerics.communicator import Communicator
+from emivert.run.diagnosis import Ending, diagnose
 from emivert.run.experiment import Experiment
 from emivert.run.migration import migrated
+from emivert.run.set_aside import set_aside
 from emivert.run.synthesis import result_of, stand_in_data, synthesise
 
 logger = logging.getLogger(__name__)
@@ -57,7 +60,9 @@ class InversionRun:
         """Stand at the start or, given an earlier result and its state, where that stopped."""
         self._start = time.perf_counter() - (earlier.seconds if earlier else 0)
         self._experiment = experiment
-        self._data = experiment.data or (earlier.data if earlier else synthesise(experiment, comm)[0])
+        self._data = experiment.data or (
+            dataclasses.replace(earlier.data, weight=None) if earlier else synthesise(experiment, comm)[0]
+        )
         self.settings = chosen_settings(experiment, self._data)
         self._spec = experiment.resolved_yaml(self.settings)
         logger.info(f"inverting by {choice.describe(self.settings)}")
@@ -93,7 +98,7 @@ class InversionRun:
             status=status,
             stop_reason=stop_reason,
             seconds=time.perf_counter() - self._start,
-            data=self._data,
+            data=dataclasses.replace(self._data, weight=self.driver.best.weight),
             method=self.settings.method,
             unknowns=self.settings.unknowns,
             model=self.driver.best.medium,
@@ -108,6 +113,7 @@ class InversionRun:
         The driver is let go first, so that the solve can use its memory.
         """
         result = self.snapshot("failed" if self.driver.failed else "finished", self.driver.stop_reason or "")
+        was_cut_short = self.could_go_on and _was_falling(result.history["rre"])
         del self.driver
         assert result.model is not None
         try:
@@ -120,10 +126,33 @@ class InversionRun:
             reason = f"{result.stop_reason}, but the model's own data cannot be computed: {error}"
             return dataclasses.replace(result, status="failed", stop_reason=reason)
         fields = solution.fields() if self._experiment.spec.output.fields is not False else None
-        seconds = time.perf_counter() - self._start
-        own = self.problem.measurement.compare(solution.predicted)
-        gain = own.gains.gain if own.gains else None
-        return dataclasses.replace(result, predicted=own.predicted, gain=gain, fields=fields, seconds=seconds)
+        problem, rows = dataclasses.replace(self.problem, data=result.data), len(result.history["rre"])
+        ending = Ending(
+            self._experiment.spec,
+            problem,
+            result.model,
+            solution.predicted,
+            was_cut_short,
+            result.seconds,
+            rows - 1,
+        )
+        verdict, diagnosis = diagnose(ending)
+        if outliers := set_aside(result.data):
+            logger.warning(outliers)
+        if diagnosis:
+            # A synthetic study that asks for a fixed number of iterations expects no more of them.
+            is_expected = self.settings.stop == Stop() and not result.data.is_measured
+            logger.log(logging.INFO if is_expected else logging.WARNING, f"{verdict}: {diagnosis}")
+        own = ending.fit.comparison
+        return dataclasses.replace(
+            result,
+            predicted=own.predicted,
+            gain=own.gains.gain if own.gains else None,
+            fields=fields,
+            verdict=verdict,
+            diagnosis=diagnosis,
+            seconds=time.perf_counter() - self._start,
+        )
 
     def _driver(self, earlier: Result | None = None, state: State | None = None) -> Inversion:
         history = History(self.problem, self._experiment.target, self._experiment.spec.output.iterates)
@@ -132,3 +161,8 @@ class InversionRun:
         if earlier and earlier.iterates and state:
             history.restore({"stage": 0 * earlier.history["iteration"]} | earlier.history, earlier.iterates)
         return Inversion(self.problem, history, state)
+
+
+def _was_falling(rre: RealArray) -> bool:
+    """Whether the last quarter of a run still took a twentieth off the residual."""
+    return len(rre) < 2 or bool(rre[-1] < 0.95 * rre[-1 - max(len(rre) // 4, 1)])

@@ -18,7 +18,6 @@ from emivert.model.errors import ComputationError, InputError
 from emivert.numerics.threads import using_threads
 from emivert.run.allocation import Allocation
 from emivert.run.checkpoints import CheckpointTimer, streamed
-from emivert.run.convention import check_time_convention
 from emivert.run.experiment import Experiment
 from emivert.run.interruption import Interrupted, Interruption, signal_name
 from emivert.run.inversion import InversionRun, chosen_settings
@@ -128,10 +127,7 @@ class Job:
                 return self._abandon_step(run)
             watch(run)
         state = run.state() if run.could_go_on else None
-        result = run.finish()
-        if not any(comm.broadcast(comm.gather(self.interruption.number))):
-            check_time_convention(self.experiment, result, comm)
-        return self._write(result, state)
+        return self._write(run.finish(), state)
 
     def _interrupt(self, run: InversionRun) -> Result:
         state = run.state()

@@ -43,6 +43,7 @@ class OutputSection(Section):
     path: File | None = None
     iterates: Annotated[int, integer(1, 10**9)] | None = None
     fields: Flag | None = None
+    appraisal: Flag | None = None
 
 
 class Spec(Section):

@@ -81,6 +81,7 @@ class SolverSection(Section):
     data_norm: Annotated[Literal["l2", "l1"], word("l2", "l1")] | None = None
     data_weights: Annotated[DataWeights, word(*get_args(DataWeights))] | None = None
     frequency_hopping: Flag | None = None
+    robust: Flag | None = None
     precision: Annotated[Literal["auto", "single", "double"], word("auto", "single", "double")] | None = None
     tolerance: Annotated[float, quantity(units.SHARE, above=0, most=0.5)] | None = None
 
@@ -115,6 +116,7 @@ def as_settings(solver: SolverSection, regularizer: RegularizerSection, start: M
         data_norm=solver.data_norm,
         data_weights=solver.data_weights,
         frequency_hopping=solver.frequency_hopping,
+        robust=solver.robust,
         regularizer=Regularization(**given),
     )
 

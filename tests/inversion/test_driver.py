@@ -90,13 +90,6 @@ def test_data_that_hold_no_scattered_field_give_the_background(method):
     np.testing.assert_allclose(inversion.best.medium.permittivity, 1.2)
 
 
-@pytest.mark.parametrize(
-    ("settings", "warning"),
-    [
-        (Settings("dbim", iterations=2, frequency_hopping=True), "before frequency hopping"),
-        (Settings("dbim", iterations=2), "iterations ran out"),
-    ],
-)
-def test_a_run_that_ends_too_soon_says_so(settings, warning, caplog):
-    EARTH.invert(settings)
-    assert warning in caplog.text
+def test_a_run_that_ends_before_it_has_used_all_data_says_so(caplog):
+    EARTH.invert(Settings("dbim", iterations=2, frequency_hopping=True))
+    assert "before frequency hopping" in caplog.text

@@ -102,7 +102,8 @@ def test_data_that_no_layered_earth_fits_get_a_smooth_model_and_a_warning(tmp_pa
     (tmp_path / "site.csv").write_text(header + rows)
     result = invert(from_file(tmp_path / "site.csv"))
     assert result.status == "finished"
-    assert "could not be fitted" in caplog.text
+    assert result.verdict != "fitted"
+    assert result.diagnosis in caplog.text
     assert 1.2 < final(result, "rms") < result.history["rms"][0]
     assert np.abs(np.diff(np.log10(result.model.conductivity))).max() < 0.5
 

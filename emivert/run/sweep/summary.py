@@ -12,7 +12,17 @@ from emivert.model.errors import InputError
 from emivert.run.sweep.plan import SUMMARY, Sweep
 
 METRICS = ("rre", "misfit", "rms", "mse", "mse_permittivity", "mse_conductivity", "model_error")
-OUTCOMES = ("status", "method", "iterations", *METRICS, "seconds", "stop_reason", "file")
+OUTCOMES = (
+    "status",
+    "method",
+    "iterations",
+    *METRICS,
+    "seconds",
+    "stop_reason",
+    "file",
+    "verdict",
+    "contrast_error",
+)
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -1,0 +1,49 @@
+"""The data that stand far out from a fit, and the weights that set them aside.
+
+An error that neighbouring data share is systematic, as in Fresnel's files, or else the pull of an outlier on
+the model. So each residual is judged by how far it lies from the running median of the others.
+"""
+
+import math
+
+import numpy as np
+import scipy
+
+from emivert.measurement.comparison import Comparison, as_complex
+from emivert.model.survey import Data
+from emivert.numerics.arrays import Array, ComplexArray, RealArray
+
+_FALSE_ALARM = 0.01
+"""The chance that noise alone puts any datum of a survey beyond the threshold."""
+_NEIGHBOURS = np.arange(-4, 5) != 0
+"""The median of four on each side survives a run of four bad data, such as a sounding's dead band."""
+
+
+def robust_weights(data: Data, predicted: ComplexArray, scale: RealArray) -> RealArray:
+    """1, or for an outlier the weight that makes its residual, in units of `scale`, as large as is usual.
+
+    What is usual is the largest of the stated error, the scatter of all the data, and that of the neighbours.
+    """
+
+    def nearby(values: RealArray) -> RealArray:
+        medians, order = np.empty(len(values)), data.survey.sequence
+        medians[order] = scipy.ndimage.median_filter(values[order], footprint=_NEIGHBOURS, mode="mirror")
+        return medians
+
+    is_real = np.zeros(len(scale), bool) if data.is_real is None else data.is_real
+    residual = as_complex(Comparison(data, predicted).residual)
+    sizes = np.abs(residual) / scale
+    scaled = residual / nearby(scale)  # A relative error is itself spoilt by an outlier.
+    jumps = np.abs(scaled - nearby(scaled.real) - 1j * nearby(scaled.imag))
+    scatter = jumps / _gaussian_bound(0.5, is_real)
+    usual = np.maximum(np.maximum(nearby(scatter), np.median(scatter)), data.error / scale)
+    chance = _FALSE_ALARM / len(sizes)
+    # Errors of unknown and unequal sizes have longer tails than a Gaussian's: exponential ones.
+    bound = _gaussian_bound(chance, is_real) if data.has_errors else -math.log(chance)
+    is_outlier = (usual > 0) & (np.minimum(jumps, sizes) > bound * usual)
+    return np.divide(usual, sizes, out=np.ones(len(sizes)), where=is_outlier) ** 2
+
+
+def _gaussian_bound(chance: float, is_real: Array) -> RealArray:
+    """The modulus that real or complex noise of unit rms exceeds with this chance."""
+    return np.where(is_real, -scipy.special.ndtri(chance / 2), math.sqrt(-math.log(chance)))
