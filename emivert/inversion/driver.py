@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,11 @@ class Inversion:
     def limit(self) -> int:
         """The iteration at which this stage ends at the latest."""
         return self._began + (self.stage.problem.settings.iterations or 0)
+
+    @property
+    def penalty(self) -> Any:
+        """The sparse γR that the last method put on the model, if it put any and the answer is its own."""
+        return getattr(self._method, "penalty", None) if self.best.iteration >= self._began else None
 
     def step(self) -> None:
         try:

@@ -3,9 +3,12 @@
 import dataclasses
 import logging
 import time
+from typing import Any
 
 import numpy as np
 
+from emivert.appraisal.answer import Answer
+from emivert.appraisal.error_bars import appraise
 from emivert.inversion import choice
 from emivert.inversion.conflicts import require_feasible
 from emivert.inversion.driver import Inversion
@@ -13,6 +16,7 @@ from emivert.inversion.history import History
 from emivert.inversion.method import Problem, State
 from emivert.inversion.settings import Settings, Stop
 from emivert.io.result_file import Result
+from emivert.model.appraisal import Appraisal
 from emivert.model.errors import ComputationError
 from emivert.model.result import Status
 from emivert.model.survey import Data
@@ -114,6 +118,7 @@ class InversionRun:
         """
         result = self.snapshot("failed" if self.driver.failed else "finished", self.driver.stop_reason or "")
         was_cut_short = self.could_go_on and _was_falling(result.history["rre"])
+        penalty = self.driver.penalty
         del self.driver
         assert result.model is not None
         try:
@@ -151,8 +156,18 @@ class InversionRun:
             fields=fields,
             verdict=verdict,
             diagnosis=diagnosis,
+            appraisal=self._appraisal(Answer(problem, solution), penalty),
             seconds=time.perf_counter() - self._start,
         )
+
+    def _appraisal(self, answer: Answer, penalty: Any) -> Appraisal | None:
+        if self._experiment.spec.output.appraisal is False:
+            return None
+        try:
+            return appraise(answer, penalty)
+        except (ComputationError, np.linalg.LinAlgError) as error:
+            logger.warning(f"the result has no error bars: {error}")
+            return None
 
     def _driver(self, earlier: Result | None = None, state: State | None = None) -> Inversion:
         history = History(self.problem, self._experiment.target, self._experiment.spec.output.iterates)

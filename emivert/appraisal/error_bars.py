@@ -1,0 +1,129 @@
+"""Sensitivity, resolution and standard deviations, from the problem linearised at the answer.
+
+Σ (W r)² is half of χ², once it is divided by s², the mean square of the weighted noise. So the data bring
+the information 2 JᵀW²J / s², and a regularizer γR stands for a prior of precision 2 γR / s².
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from emivert.appraisal import posterior
+from emivert.appraisal.answer import Answer
+from emivert.appraisal.priors import ImagePrior, Prior, RegularizerPrior
+from emivert.inversion.linearised.jacobian import Jacobian
+from emivert.measurement import as_real
+from emivert.model.appraisal import Appraisal
+from emivert.model.grid import Grid
+from emivert.numerics.arrays import IndexArray, RealArray
+from emivert.physics.protocol import Sensitivity
+
+PROBES = 256
+"""About twice the numbers that data on a ring decide of an image some wavelengths across."""
+_LARGEST_JACOBIAN = 2**22
+"""Entries that are worth holding at once, to do without probes."""
+_WIDEST_BAND = 300
+"""Cells in a slice of the grid. With more, inverting a regularizer costs more than the probes do."""
+
+
+def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
+    """`penalty` is the sparse γR of a method that regularizes the model. Every rank makes the same call.
+
+    Raises `ComputationError` if the receivers' fields cannot be solved, and `LinAlgError` on overflow.
+    """
+    problem, parameters = answer.problem, answer.problem.parameters
+    sensitivity = answer.fields.sensitivity(answer.fields)
+    jacobian = Jacobian(problem, sensitivity, answer.x, answer.comparison)
+    residual = answer.comparison.residual
+    weights = problem.measurement.misfit(residual, jacobian.row_maxima).weights(residual)
+    scale = 2 / _noise_level(answer, weights)
+    weights, penalty = scale * weights, None if penalty is None else scale * penalty
+
+    rows, unknowns = jacobian.shape
+    if jacobian.form == "banded":
+        information = jacobian.diagonal(weights)
+        prior = _prior(answer, penalty, information)
+        found = posterior.in_a_band(jacobian.normal_matrix(weights), jacobian.banded.order, prior)
+    elif rows <= PROBES or (unknowns <= 2 * PROBES and rows * unknowns <= _LARGEST_JACOBIAN):
+        columns = np.ascontiguousarray(jacobian.matrix.T * np.sqrt(weights))
+        information = np.einsum("ij,ij->i", columns, columns)
+        prior = _prior(answer, penalty, information)
+        if unknowns <= 2 * PROBES:
+            found = posterior.in_model_space(columns @ columns.T, prior)
+        else:
+            found = posterior.in_data_space(columns, prior, are_probes=False)
+    else:
+        columns, information = _probed(answer, sensitivity, weights)
+        prior = _prior(answer, penalty, information)
+        found = posterior.in_data_space(columns, prior, are_probes=True)
+
+    # No variance is below that of a cell whose neighbours are all known, though rounding may say so.
+    variance = np.maximum(found.variance, 1 / (information + prior.precision.diagonal()))
+    if not problem.data.has_errors:
+        # A fit of p numbers to m leaves only (m - p) / m of the noise in the residual.
+        count = np.count_nonzero(weights)
+        variance *= count / max(count - found.resolution.sum(), 1.0)
+    shape, cells = parameters.grid.shape, parameters.grid.size
+    deviations = np.abs(parameters.slope(answer.x)) * np.sqrt(variance).reshape(-1, cells)
+    return Appraisal(
+        sensitivity=np.sqrt(information[:cells] / (information[:cells].max() or 1)).reshape(shape),
+        resolution=found.resolution[:cells].clip(0, 1).reshape(shape) * parameters.region,
+        std={name: each.reshape(shape) for name, each in zip(parameters.names, deviations, strict=True)},
+    )
+
+
+def _noise_level(answer: Answer, weights: RealArray) -> float:
+    """s²: from the stated errors or from the residual, whichever is more."""
+    data = answer.problem.data
+    stated = weights[0::2] @ data.error**2 if data.has_errors else 0.0
+    rounding = 1e-14 * weights @ as_real(data.observed) ** 2
+    largest = max(stated, weights @ answer.comparison.residual**2, rounding)
+    return float(2 * largest / np.count_nonzero(weights)) or 1.0
+
+
+def _prior(answer: Answer, penalty: Any, information: RealArray) -> Prior:
+    """An empty image says only that the truth is too faint to see, so no prior is narrower than that."""
+    parameters, faintest = answer.problem.parameters, 1 / (information.sum() or 1)
+    grid = parameters.grid
+    if penalty is not None and penalty.count_nonzero() and grid.size <= _WIDEST_BAND * max(grid.shape):
+        peak = max(float(np.abs(answer.departure).max()), math.sqrt(faintest))
+        return RegularizerPrior(penalty, peak, _slice_by_slice(grid, len(parameters.names)))
+    return ImagePrior(parameters, answer.departure, faintest)
+
+
+def _slice_by_slice(grid: Grid, properties: int) -> IndexArray:
+    """The order of the unknowns in which neighbouring cells lie nearest: along the longest axis."""
+    index = np.arange(properties * grid.size).reshape(properties, *grid.shape)
+    return np.moveaxis(index, 1 + int(np.argmax(grid.shape)), 1).ravel()
+
+
+def _probed(answer: Answer, sensitivity: Sensitivity, weights: RealArray) -> tuple[RealArray, RealArray]:
+    """Random sums of the rows of WJ, as columns, and diag JᵀW²J, in one pass over J.
+
+    Each datum joins one sum, with a random phase. The real and imaginary parts of a sum are two probes.
+    """
+    problem, parameters, gains = answer.problem, answer.problem.parameters, answer.comparison.gains
+    count, random = len(problem.data.survey), np.random.default_rng(0)
+    weight = weights.reshape(-1, 2).mean(axis=1)
+    factors = np.sqrt(weight) * np.exp(2j * np.pi * random.random(count))
+    mixing = scipy.sparse.csc_array((factors, (random.permutation(count) % (PROBES // 2), np.arange(count))))
+    if gains:
+        # The gains take their share of any change, which ties each datum to many others.
+        mixing = np.array([gains.adjoint(row.conj()).conj() for row in mixing.toarray()])
+        weight = weight * np.abs(gains.gain) ** 2
+    slope = parameters.slope(answer.x)
+    # The slope's typical size goes with the spectra, so that single precision holds every product.
+    size = np.abs(slope).max(axis=1, keepdims=True)
+    spectra, slope = size * parameters.spectra[:, problem.data.survey.frequency_index], slope / size
+    sums = np.zeros((len(slope), PROBES // 2, parameters.grid.size), np.complex64)
+    information = np.zeros(slope.shape)
+    for rows, block in sensitivity.blocks():
+        information += (weight[rows] * np.abs(spectra[:, rows]) ** 2) @ np.square(abs(block), dtype=float)
+        used = np.arange(PROBES // 2) if gains else np.unique(mixing[:, rows].indices)
+        for total, spectrum in zip(sums, spectra[:, rows], strict=True):
+            total[used] += (mixing[:, rows][used] * spectrum).astype(block.dtype) @ block
+    comm = problem.physics.comm
+    columns = np.ascontiguousarray(comm.sum(sums).transpose(0, 2, 1)).view(np.float32) * slope[..., None]
+    return columns.reshape(-1, PROBES), (comm.sum(information) * slope**2).ravel()
