@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from emivert.model.result import Result
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import RealArray
-from emivert.plot import comparison, data_fit, history, logs, page, sections
+from emivert.plot import comparison, data_fit, history, logs, page, sections, surroundings
 from emivert.plot.scales import Scale, is_about_a_borehole, properties_shown
 from emivert.plot.sections import Slice
 
@@ -37,25 +37,27 @@ def _page(result: Result, label: str) -> Figure:
     logging = is_about_a_borehole(result)
     charts = ["log 0", "log 1", *charts] if logging else [*charts, "data"]
     columns = max(map(len, rows))
-    stacked = len(rows) > 1 and not logging
+    has_overview = not logging and surroundings.needs_overview(result)
+    lines = len(rows) + has_overview
+    stacked = lines > 1 and not logging
 
     widths = [IMAGE_WIDTH] * columns
     widths += [CHART_WIDTH] if stacked else [TRACK_WIDTH if "log" in name else CHART_WIDTH for name in charts]
     bars = max(sum(panel.scale is not None for panel in row) for row in rows)
-    height = max(len(rows) * ROW_HEIGHT, 4.4 if logging else 0)
+    height = max(lines * ROW_HEIGHT, 4.4 if logging else 0)
     figure = page.page_of([result], [label], (sum(widths) + bars * BAR_WIDTH + logging, height))
-    cells = figure.add_gridspec(len(rows), len(widths), width_ratios=widths)
+    cells = figure.add_gridspec(lines, len(widths), width_ratios=widths)
     for index, row in enumerate(rows):
         for column, panel in enumerate(row):
             axes = figure.add_subplot(cells[index, column], title=panel.title)
             panel.draw(axes)
             if panel.scale:
                 panel.scale.draw(axes)
-    share = len(rows) // len(charts)
-    places = (
-        cells[index * share : (index + 1) * share, -1] if stacked else cells[:, columns + index]
-        for index in range(len(charts))
-    )
+    if has_overview:
+        sections.draw_overview(figure.add_subplot(cells[-1, :columns], title="Survey"), result)
+    sections.key(figure)
+    stack = cells[:, -1].subgridspec(len(charts), 1) if stacked else None
+    places = (stack[index] if stack else cells[:, columns + index] for index in range(len(charts)))
     named = {name: figure.add_subplot(place, label=name) for name, place in zip(charts, places, strict=True)}
     if "history" in named:
         history.draw_one(named["history"], result)
@@ -76,10 +78,10 @@ def _rows(result: Result) -> list[list[Panel]]:
     rows = []
     for name in names:
         scale = Scale.of_property(name, [result])
-        painter = partial(sections.draw_property, result=result, name=name, scale=scale)
+        painter = partial(sections.draw_medium, result=result, name=name, scale=scale)
         suffix = f", {name}" if len(names) > 1 and not volume else ""
         pictures = [
-            _panels(result, title + suffix, painter, getattr(medium, name), cuts[name])
+            _panels(result, title + suffix, partial(painter, medium=medium), cuts[name])
             for title, medium in media.items()
             if medium is not None
         ]
@@ -92,15 +94,10 @@ def _rows(result: Result) -> list[list[Panel]]:
 
 
 def _panels(
-    result: Result, title: str, painter: Callable[..., None], values: RealArray, cuts: Sequence[Slice | None]
+    result: Result, title: str, painter: Callable[..., None], cuts: Sequence[Slice | None]
 ) -> list[Panel]:
-    return [
-        Panel(
-            f"{title}, {cut.describe(result.grid)}" if cut else title,
-            partial(painter, values=values, cut=cut),
-        )
-        for cut in cuts
-    ]
+    titles = (f"{title}, {cut.describe(result.grid)}" if cut else title for cut in cuts)
+    return [Panel(each, partial(painter, cut=cut)) for each, cut in zip(titles, cuts, strict=True)]
 
 
 def _with_bar(panels: list[Panel], scale: Scale) -> list[Panel]:
@@ -125,10 +122,5 @@ def _field(result: Result, fields: RealArray, cuts: Sequence[Slice | None]) -> l
         scale = Scale.signed(f"real part of {what} ({unit})", values)
     if len(grid.axes) == 2 and len(survey):
         title += f", {FREQUENCY.format(survey.frequencies[0])}"
-
-    def painter(axes: Axes, values: RealArray, cut: Slice | None) -> None:
-        sections.draw(axes, grid, values, scale, cut, in_metres=logging)
-        if logging:
-            sections.draw_surroundings(axes, grid, result.background)
-
-    return _with_bar(_panels(result, title, painter, values, cuts), scale)
+    painter = partial(sections.draw, result=result, values=values, scale=scale)
+    return _with_bar(_panels(result, title, painter, cuts), scale)

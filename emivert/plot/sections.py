@@ -1,19 +1,38 @@
 """Values on a plane of the grid: a 2-D image, a ρ-z section, or a slice of a volume."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
-from emivert.model.medium import Background
+from emivert.model.medium import Medium
 from emivert.model.result import Result
-from emivert.numerics.arrays import RealArray
-from emivert.plot import page
+from emivert.numerics.arrays import Array, RealArray
+from emivert.plot import page, surroundings
 from emivert.plot.scales import Scale, is_about_a_borehole
+
+_UNSEEN = 0.05
+REGION, UNSEEN = "edge of the unknown region", "faded: the data barely see these cells"
+_VEIL: page.Look = {
+    "facecolor": (1, 1, 1, 0.6),
+    "edgecolor": (0.4, 0.4, 0.4, 0.5),
+    "linewidth": 0,
+    "hatch": "///",
+}
+_OUTLINE: page.Look = {
+    "color": page.INK,
+    "linewidth": 0.8,
+    "path_effects": [withStroke(linewidth=2, foreground="white")],
+}
 
 
 @dataclass(frozen=True)
@@ -56,53 +75,100 @@ def slices_through(result: Result, name: str) -> list[Slice]:
 
 
 def draw(
-    axes: Axes, grid: Grid, values: RealArray, scale: Scale, cut: Slice | None = None, in_metres: bool = False
+    axes: Axes, result: Result, values: RealArray, scale: Scale, cut: Slice | None = None, name: str = ""
 ) -> None:
-    """Each cell in its own flat colour, with equal scales on both axes unless the plane is a narrow strip."""
-    factor, unit = (1, "m") if in_metres else length_unit(grid)
-    plane = [axis for axis in range(len(grid.axes)) if cut is None or axis != cut.axis]
-    across, up = (grid.edges[axis] * factor for axis in plane)
-    values = values if cut is None else values.take(cut.index, cut.axis)
-    axes.pcolormesh(across, up, scale.shown(values).T, cmap=scale.colours, norm=scale.norm, rasterized=True)
-    for axis, index in zip((axes.xaxis, axes.yaxis), plane, strict=True):
-        axis.set_label_text(f"{grid.axes[index].replace('rho', 'ρ')} ({unit})")
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.set_aspect("equal" if 1 / 4 < np.ptp(up) / np.ptp(across) < 4 else "auto")
-    axes.grid(False)
-    axes.spines[:].set_visible(False)
+    """Each cell in its own flat colour, amid its surroundings. `name` is that of the property, if it is one.
 
-
-def draw_property(
-    axes: Axes, result: Result, values: RealArray, name: str, scale: Scale, cut: Slice | None = None
-) -> None:
-    draw(axes, result.grid, values, scale, cut, in_metres=is_about_a_borehole(result))
+    Both axes have one scale, unless the plane is a narrow strip.
+    """
+    plane = _Plane.of(result, cut)
+    shown = scale.shown(plane.take(values))
+    axes.pcolormesh(*plane.edges, shown, cmap=scale.colours, norm=scale.norm, rasterized=True)
+    plane.label(axes)
+    across, up = map(np.ptp, plane.edges)
+    axes.set_aspect("equal" if 1 / 4 < up / across < 4 else "auto")
     if is_about_a_borehole(result):
-        draw_surroundings(axes, result.grid, result.background, name, scale)
+        surroundings.draw_borehole(axes, result.grid, result.background, name, scale if name else None)
+    elif cut is None:
+        surroundings.draw_nearby(axes, result, plane.factor)
 
 
-def draw_surroundings(
-    axes: Axes, grid: Grid, background: Background, name: str = "", scale: Scale | None = None
+def draw_medium(
+    axes: Axes, result: Result, medium: Medium, name: str, scale: Scale, cut: Slice | None = None
 ) -> None:
-    """The borehole and the beds about a ρ-z section, coloured where a property and its scale are given."""
-    rho, z = grid.edges
-    right, bottom, top = 1.08 * rho[-1], z[0] - 0.2 * np.ptp(z), z[-1] + 0.2 * np.ptp(z)
-    boundaries = sorted({end for bed in background.beds for end in bed.z if bottom < end < top})
-    if scale:
-        outside = Grid(grid.axes, (np.array([0, right]), np.array([bottom, *boundaries, top])))
-        values = scale.shown(getattr(background.on(outside), name)).T
-        axes.pcolormesh(
-            *outside.edges, values, cmap=scale.colours, norm=scale.norm, zorder=0.5, rasterized=True
-        )
-    line = "white" if scale else page.INK
-    for height in boundaries:
-        axes.axhline(height, color=line, linewidth=1, linestyle=(0, (5, 3)), label="bed boundary")
-    axes.add_patch(Rectangle((rho[0], z[0]), np.ptp(rho), np.ptp(z), fill=False, color="0.7", linewidth=0.7))
-    if hole := background.borehole:
-        look: page.Look = {"facecolor": page.PALE, "edgecolor": page.GREY, "linewidth": 0.7, "zorder": 3}
-        axes.add_patch(Rectangle((0, bottom), hole.radius, top - bottom, label="borehole", **look))
-        if hole.radius > right / 18:
-            text = f"borehole, {hole.material.conductivity:g} S/m" if name == "conductivity" else "borehole"
-            axes.text(
-                hole.radius / 2, z.mean(), text, size=8, rotation=90, ha="center", va="center", zorder=4
-            )
-    axes.set(xlim=(0, right), ylim=(bottom, top), aspect="auto")
+    """One property of a truth or an image. An image also shows which cells were unknown, and which unseen."""
+    draw(axes, result, getattr(medium, name), scale, cut, name)
+    if medium is not result.model:
+        return
+    plane = _Plane.of(result, cut)
+    if result.appraisal and (unseen := plane.take(unseen_cells(result.appraisal, result.region))).any():
+        axes.add_patch(PathPatch(plane.cover(unseen), label=UNSEEN, **_VEIL))
+    if result.region is not None and len(outline := plane.outline(plane.take(result.region))):
+        axes.plot(*outline.T, label=REGION, scalex=False, scaley=False, **_OUTLINE)
+
+
+def draw_overview(axes: Axes, result: Result) -> None:
+    plane = _Plane.of(result, None)
+    plane.label(axes)
+    surroundings.draw_overview(axes, result, plane.factor)
+
+
+def key(figure: Figure) -> None:
+    """One legend at the foot of the page, for the marks that any of its images has."""
+    marks = {mark.get_label(): mark for axes in figure.axes for mark in (*axes.lines, *axes.patches)}
+    if handles := [
+        marks[label] for label in ("source", "receiver", "interface", REGION, UNSEEN) if label in marks
+    ]:
+        columns = len(handles) if figure.get_figwidth() > 11 else 3
+        figure.legend(handles=handles, loc="outside lower left", ncols=columns, handletextpad=0.5)
+
+
+def unseen_cells(appraisal: Appraisal, region: Array | None) -> Array:
+    return (appraisal.sensitivity < _UNSEEN) & (True if region is None else region)
+
+
+@dataclass(frozen=True)
+class _Plane:
+    """The cells' edges across and up a picture, in its own unit."""
+
+    names: list[str]
+    edges: list[RealArray]
+    factor: float
+    unit: str
+    cut: Slice | None
+
+    @classmethod
+    def of(cls, result: Result, cut: Slice | None) -> Self:
+        grid = result.grid
+        factor, unit = (1, "m") if is_about_a_borehole(result) else length_unit(grid)
+        axes = [axis for axis in range(len(grid.axes)) if cut is None or axis != cut.axis]
+        return cls([grid.axes[a] for a in axes], [grid.edges[a] * factor for a in axes], factor, unit, cut)
+
+    def take(self, values: Array) -> Array:
+        """As (rows, columns) of the picture."""
+        return (values if self.cut is None else values.take(self.cut.index, self.cut.axis)).T
+
+    def label(self, axes: Axes) -> None:
+        for axis, name in zip((axes.xaxis, axes.yaxis), self.names, strict=True):
+            axis.set_label_text(f"{name.replace('rho', 'ρ')} ({self.unit})")
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.grid(False)
+        axes.spines[:].set_visible(False)
+
+    def cover(self, cells: Array) -> Path:
+        """A rectangle over each run of these cells along a row."""
+        across, up = self.edges
+        row, column = np.nonzero(np.diff(np.pad(cells, [(0, 0), (1, 1)]), axis=1))
+        left, right, bottom, top = across[column[::2]], across[column[1::2]], up[row[::2]], up[row[::2] + 1]
+        corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
+        return Path.make_compound_path_from_polys(np.transpose(corners, (2, 0, 1)))
+
+    def outline(self, cells: Array) -> RealArray:
+        """The faces between these cells and the rest, as the ends of each and then a gap of NaN."""
+        across, up = self.edges
+        row, column = np.nonzero(np.diff(np.pad(cells, [(0, 0), (1, 1)]), axis=1))
+        upright = [(across[column], up[row]), (across[column], up[row + 1])]
+        row, column = np.nonzero(np.diff(np.pad(cells, [(1, 1), (0, 0)]), axis=0))
+        level = [(across[column], up[row]), (across[column + 1], up[row])]
+        ends = np.concatenate([upright, level], axis=2).transpose(2, 0, 1)
+        return np.pad(ends, [(0, 0), (0, 1), (0, 0)], constant_values=np.nan).reshape(-1, 2)
