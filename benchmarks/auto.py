@@ -8,6 +8,7 @@ import logging
 import sys
 
 import emivert
+from benchmarks.one_sided import ONE_SIDED
 from emivert.inversion.registry import METHODS
 
 WITHIN = 1.25
@@ -59,7 +60,9 @@ TARGETS = {
 
 
 def spec(name, method):
-    """A region two wavelengths across, on 40 × 40 cells, with 30 receivers around it."""
+    """A region two wavelengths across, on 40 × 40 cells, with 30 receivers around it; or one in layers."""
+    if name in ONE_SIDED:
+        return ONE_SIDED[name] | {"solver": {"method": method}}
     shapes, waves, noise = TARGETS[name]
     return {
         "geometry": {"kind": "tm2d", "x": [-1, 1], "y": [-1, 1], "cells": [40, 40]},
@@ -82,7 +85,7 @@ def main():
     print("| Target | auto |", " | ".join(METHODS), "| auto / best |")
     print("|---" * (len(METHODS) + 3) + "|")
     ratios = []
-    for name in sys.argv[1:] or TARGETS:
+    for name in sys.argv[1:] or [*TARGETS, *ONE_SIDED]:
         errors = [mse(name, method) for method in ("auto", *METHODS)]
         ratios.append(errors[0] / min(errors[1:]))
         print(

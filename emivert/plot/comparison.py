@@ -41,6 +41,7 @@ def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
             _draw(axes, picture, name, scale)
         if len(row[0].result.grid.axes) > 1:
             scale.draw(axes)
+    sections.key(figure)
     if measures:
         places = parts[1].subgridspec(1, len(measures))
         for index, measure in enumerate(measures):
@@ -90,7 +91,7 @@ def _draw(axes: Axes, picture: Picture, name: str, scale: Scale) -> None:
         sounding.draw_profiles(axes, [result], ["model"])
     else:
         cut = sections.slices_through(result, name)[0] if len(result.grid.axes) == 3 else None
-        sections.draw_property(axes, result, getattr(picture.medium, name), name, scale, cut)
+        sections.draw_medium(axes, result, picture.medium, name, scale, cut)
         if cut:
             title += ("" if title.endswith("\n") else "  ·  ") + cut.describe(result.grid)
     axes.set_title(title, size=10)
