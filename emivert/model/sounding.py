@@ -5,21 +5,16 @@
 Z is in Ω under exp(-iωt), so a half-space has its own resistivity in Ω·m, and φ = +45°.
 """
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from emivert.model.constants import MU_0
-from emivert.model.survey import Data, Survey
+from emivert.model.dimensionality import LARGE_SKEW, WIDE_SPLIT, Dimensionality
+from emivert.model.stations import Station, some_of
+from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray, RealArray
-
-
-def sounding(
-    frequency: RealArray, impedance: ComplexArray, error: RealArray, rotation: RealArray | None = None
-) -> Data:
-    """The data of one station at the surface, by rising frequency whatever order they came in."""
-    order = np.lexsort((impedance.imag, impedance.real, frequency))
-    zeros = np.zeros(len(order), int)
-    survey = Survey((), frequency, zeros, np.zeros((len(order), 1)), zeros)
-    return Data(survey, impedance, error, rotation).select(order)
 
 
 def apparent_resistivity(frequency: RealArray, impedance: ComplexArray) -> RealArray:
@@ -55,3 +50,44 @@ def curve_errors(data: Data) -> tuple[RealArray, RealArray]:
     """The standard deviations of ln ρ_a, and of φ in degrees: the converse of `relative_error`."""
     each_part = data.error / np.abs(data.observed) / np.sqrt(2)
     return 2 * each_part, np.degrees(each_part)
+
+
+@dataclass(frozen=True)
+class StationReport:
+    """What the data, and a model's fit to them, say of one station. NaN is unknown."""
+
+    station: Station
+    dimensionality: Dimensionality
+    rms: float
+    """Over its data, each counted by its weight."""
+    shift: float
+    """The fitted static shift: the factor on its apparent resistivities, which is the square of its gain."""
+
+
+def station_reports(
+    data: Data, predicted: ComplexArray | None = None, gain: ComplexArray | None = None
+) -> list[StationReport]:
+    """One for each of the survey's stations."""
+    survey, reports = data.survey, []
+    order = np.argsort(survey.source, kind="stable")
+    groups = np.split(order, np.searchsorted(survey.source[order], np.arange(1, len(survey.stations))))
+    for station, rows in zip(survey.stations, groups, strict=False):
+        own, rms = data.select(rows), math.nan
+        if predicted is not None and len(rows) and own.has_errors:
+            squares = np.abs((own.observed - predicted[rows]) / own.error) ** 2
+            rms = math.sqrt(np.mean(squares if own.weight is None else own.weight * squares))
+        signs = Dimensionality() if own.tensor is None else Dimensionality.of(own.survey.frequency, own.tensor)
+        shift = float(np.abs(gain[rows[0]]) ** 2) if gain is not None and len(rows) else math.nan
+        reports.append(StationReport(station, signs, rms, shift))
+    return reports
+
+
+def signs_of_no_layers(reports: list[StationReport]) -> str:
+    """In words; empty if there are none."""
+    if len(reports) == 1:
+        return " and ".join(reports[0].dimensionality.signs())
+    stations = {
+        f"the modes are over {WIDE_SPLIT:g} times apart": [r.station.name for r in reports if r.dimensionality.is_split],
+        f"the phase tensor's skew is over {LARGE_SKEW:g}°": [r.station.name for r in reports if r.dimensionality.is_skewed],
+    }
+    return "; ".join(f"{sign} at {some_of(names)}" for sign, names in stations.items() if names)

@@ -8,12 +8,13 @@ import numpy as np
 from emivert.model.constants import MU_0
 from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
-from emivert.model.medium import Background, Material
+from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, skin_depth
 from emivert.model.survey import Data, Survey
+from emivert.numerics.arrays import RealArray
 from emivert.numerics.communicator import Communicator
-from emivert.physics.layered1d.recursion import LayeredEarth
+from emivert.physics.layered1d.earth import BATCH, LayeredEarth
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
 
 LAYERS_PER_DECADE = 25
@@ -53,7 +54,7 @@ def _rounded(value: float) -> float:
 
 def _mistakes(scene: Scene) -> list[Mistake]:
     found = []
-    if (top := scene.grid.edges[0][0]) != 0:
+    if (top := scene.grid.edges[-1][0]) != 0:
         message = (
             f"the layers must start at the surface, depth 0, not at {top:g} m; depth increases downwards"
         )
@@ -70,7 +71,16 @@ def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> LayeredEarth
 
 
 def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
-    return Footprint(scene.grid.size, itemsize=16, workspace=19 * 16 * scene.grid.size * len(scene.survey))
+    """The recursion holds some twenty arrays of one batch. The Jacobian and its indices make three whole."""
+    entries = scene.grid.shape[-1] * len(scene.survey)
+    workspace = 16 * (20 * min(entries, BATCH) + 3 * entries)
+    return Footprint(scene.grid.size, itemsize=16, workspace=workspace, jacobian_entries=entries)
+
+
+def _exported(grid: Grid, model: Medium) -> dict[str, RealArray]:
+    """Resistivity in Ω·m, and the depth of each layer's top."""
+    with np.errstate(divide="ignore"):
+        return {"resistivity": 1 / model.conductivity, "top": np.broadcast_to(grid.edges[-1][:-1], grid.shape)}
 
 
 GEOMETRY = Geometry(
@@ -91,4 +101,5 @@ GEOMETRY = Geometry(
     is_diffusive=lambda scene: True,
     conductivity_scale="log",
     picture="sounding",
+    exported=_exported,
 )

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from emivert.io.edi.blocks import Block, EdiFile
-from emivert.io.edi.tensor import Tensor
+from emivert.io.soundings.edi.blocks import Block, EdiFile
+from emivert.io.soundings.edi.header import sounding_of
+from emivert.io.soundings.sounding import Sounding, independent
 from emivert.numerics.arrays import ComplexArray, RealArray
 
 USUAL_ORDER = {
@@ -19,7 +20,7 @@ USUAL_ORDER = {
 }
 
 
-def from_spectra(file: EdiFile) -> Tensor:
+def from_spectra(file: EdiFile) -> Sounding:
     blocks = file.all("SPECTRA")
     kinds = _channel_kinds(file, blocks[0])
     section = file.find("=SPECTRASECT")
@@ -41,10 +42,9 @@ def from_spectra(file: EdiFile) -> Tensor:
     variance = _diagonal(residual)[:, :, None] * _diagonal(gain)[:, None, :]
     averages = np.array([block.number("AVGT") or math.nan for block in blocks])
     frequency = np.array([_frequency(block) for block in blocks])
-    rotation = np.array([block.number("ROTSPEC") or 0.0 for block in blocks])
-    return Tensor(
-        frequency, impedance.reshape(-1, 4).T, variance.reshape(-1, 4).T / averages, rotation, ">SPECTRA"
-    )
+    rotation = np.array([block.number("ROTSPEC") for block in blocks], float)
+    covariance = independent(variance.reshape(-1, 4) / averages[:, None])
+    return sounding_of(file, frequency, impedance.reshape(-1, 4), covariance, rotation, ">SPECTRA")
 
 
 def _channel_kinds(file: EdiFile, first: Block) -> list[str]:

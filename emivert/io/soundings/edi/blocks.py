@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from emivert.io.soundings.sounding import MISSING
 from emivert.io.table import parse_number
 from emivert.io.text import read_text
 from emivert.model.errors import InputError
@@ -17,7 +18,8 @@ MAX_BYTES = 5_000_000
 MAX_BLOCKS = 50_000
 
 OPENING = re.compile(r"^[^\S\n]*>[^\S\n]*(=?[A-Za-z][\w.]{0,40})", re.MULTILINE)
-_COMMENT = re.compile(r"^[^\S\n]*>[^\S\n]*!.*", re.MULTILINE)
+# The standard's comment is `>!...!`, but many programs leave out the `>`.
+_COMMENT = re.compile(r"^[^\S\n]*(?:>[^\S\n]*)?!.*|![^!\n]*!", re.MULTILINE)
 _COUNT = re.compile(r"//[^\S\n]*([0-9]{1,9})\b")
 # Fortran's fixed columns leave no space before a minus sign; a comma between digits may mark decimals.
 _GAP = re.compile(r"[\s;]+|,(?![0-9])|(?<=[0-9*])(?=-)")
@@ -26,7 +28,7 @@ _FREE_TEXT = ("HEAD", "INFO", "=DEFINEMEAS", "HMEAS", "EMEAS", "END")
 
 @dataclass(frozen=True)
 class Block:
-    path: str | Path
+    path: Path
     line: int
     name: str
     text: str
@@ -38,6 +40,12 @@ class Block:
         """The value in `KEY=value`, where `key` is a regular expression."""
         found = re.search(rf'\b{key}[^\S\n]*=[^\S\n]*"?([^\s"/=]+)(?![^\s"/])', self.text, re.IGNORECASE)
         return found[1] if found else None
+
+    def phrase(self, key: str) -> str:
+        """A value that may hold spaces and slashes: what is in quotes, or else runs to the next key."""
+        value = r'"([^"\n]*)"|(.*?)(?=[^\S\n]\w+[^\S\n]?=|$)'
+        found = re.search(rf"(?<![\w.]){key}[^\S\n]*=[^\S\n]*(?:{value})", self.text, re.I | re.M)
+        return (found[1] or found[2] or "").strip() if found else ""
 
     def number(self, key: str) -> float | None:
         """The value of a numeric option."""
@@ -63,7 +71,7 @@ class Block:
 class EdiFile:
     """The blocks of a whole file."""
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
         self.blocks = _split(path, _COMMENT.sub("", read_text(path, MAX_BYTES)))
         if not self.blocks:
@@ -91,14 +99,13 @@ class EdiFile:
     def values(self, block: Block) -> RealArray:
         """A block's numbers, with NaN for those that are marked as missing."""
         values = np.array([_value(block, place, word) for place, word in enumerate(block.words(), 1)])
-        # 1e32 is the usual mark, declared or not, and single precision blurs it.
-        missing = np.abs(values) > 1e30
+        missing = np.abs(values) > MISSING
         if self.empty is not None:
             missing |= np.isclose(values, self.empty, rtol=1e-6, atol=0)
         return np.where(missing, np.nan, values)
 
 
-def _split(path: str | Path, text: str) -> list[Block]:
+def _split(path: Path, text: str) -> list[Block]:
     parts = OPENING.split(text, MAX_BLOCKS + 1)
     if len(parts) > 2 * MAX_BLOCKS + 1:
         raise InputError(f"{path}: the file has more than the limit of {MAX_BLOCKS:,} blocks")
