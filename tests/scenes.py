@@ -12,6 +12,7 @@ from emivert.inversion.method import Problem
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Bed, Borehole, Material, Medium
 from emivert.model.scene import Scene
+from emivert.model.stations import Station
 from emivert.model.survey import Data, Dipole, LineSource, Loop, Survey
 from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy
@@ -96,4 +97,13 @@ def _earth():
     return _case("layered1d", grid, Background(Material(1, 0.01)), survey, 0, 0.02)
 
 
-CASES = {case.kind: case for case in (_plane("tm2d"), _plane("te2d"), _space(), _well(), _earth())}
+def _line():
+    """Four stations over five columns, of which the fourth has none."""
+    distance = [250.0, 700, 1300, 2250]
+    survey = Survey.complete([], [np.array([[x, 0]]) for x in distance], np.logspace(-1, 3, 12))
+    survey = replace(survey, stations=tuple(Station(f"S{n}", distance=x) for n, x in enumerate(distance)))
+    grid = Grid.even({"distance": (0, 2500), "depth": (0, 2000)}, (5, 12))
+    return _case("section", grid, Background(Material(1, 0.01)), survey, 0, 0.02)
+
+
+CASES = {case.kind: case for case in (_plane("tm2d"), _plane("te2d"), _space(), _well(), _earth(), _line())}

@@ -13,8 +13,14 @@ import numpy as np
 from emivert.model.constants import MU_0
 from emivert.model.dimensionality import LARGE_SKEW, WIDE_SPLIT, Dimensionality
 from emivert.model.stations import Station, some_of
-from emivert.model.survey import Data
+from emivert.model.survey import Data, Survey
 from emivert.numerics.arrays import ComplexArray, RealArray
+
+
+def sounding(frequency: RealArray, impedance: ComplexArray, error: RealArray) -> Data:
+    """The data of one station at the surface."""
+    zeros = np.zeros(len(frequency), int)
+    return Data(Survey((), frequency, zeros, np.zeros((len(zeros), 1)), zeros), impedance, error)
 
 
 def apparent_resistivity(frequency: RealArray, impedance: ComplexArray) -> RealArray:
@@ -76,7 +82,9 @@ def station_reports(
         if predicted is not None and len(rows) and own.has_errors:
             squares = np.abs((own.observed - predicted[rows]) / own.error) ** 2
             rms = math.sqrt(np.mean(squares if own.weight is None else own.weight * squares))
-        signs = Dimensionality() if own.tensor is None else Dimensionality.of(own.survey.frequency, own.tensor)
+        signs = (
+            Dimensionality() if own.tensor is None else Dimensionality.of(own.survey.frequency, own.tensor)
+        )
         shift = float(np.abs(gain[rows[0]]) ** 2) if gain is not None and len(rows) else math.nan
         reports.append(StationReport(station, signs, rms, shift))
     return reports
@@ -87,7 +95,11 @@ def signs_of_no_layers(reports: list[StationReport]) -> str:
     if len(reports) == 1:
         return " and ".join(reports[0].dimensionality.signs())
     stations = {
-        f"the modes are over {WIDE_SPLIT:g} times apart": [r.station.name for r in reports if r.dimensionality.is_split],
-        f"the phase tensor's skew is over {LARGE_SKEW:g}°": [r.station.name for r in reports if r.dimensionality.is_skewed],
+        f"the modes are over {WIDE_SPLIT:g} times apart": [
+            r.station.name for r in reports if r.dimensionality.is_split
+        ],
+        f"the phase tensor's skew is over {LARGE_SKEW:g}°": [
+            r.station.name for r in reports if r.dimensionality.is_skewed
+        ],
     }
     return "; ".join(f"{sign} at {some_of(names)}" for sign, names in stations.items() if names)

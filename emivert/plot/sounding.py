@@ -1,9 +1,11 @@
 """The page of one or more soundings: apparent resistivity and phase against period, beside the profile."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from emivert.model.grid import Grid
 from emivert.model.medium import Medium
 from emivert.model.result import Result
-from emivert.model.sounding import apparent_resistivity, curve_errors, phase
+from emivert.model.sounding import apparent_resistivity, curve_errors, phase, station_reports
 from emivert.model.survey import Data
 from emivert.model.units import TIME
 from emivert.numerics.arrays import ComplexArray, RealArray
@@ -22,6 +24,37 @@ TRUTH = {"color": page.INK, "linewidth": 1.2, "linestyle": "--"}
 MOST_NAMES = 24
 WIDEST_SPAN = 1e4
 """How far beyond its median a profile's axis reaches; an insulator runs off it."""
+
+
+@dataclass(frozen=True)
+class DepthAxis:
+    """Depth downwards from `top` to `bottom`, in metres. It is logarithmic if the layers thicken much."""
+
+    top: float
+    bottom: float
+    factor: float
+    unit: str
+
+    @classmethod
+    def of(cls, grids: Sequence[Grid]) -> Self:
+        edges = [grid.edges[-1] for grid in grids]
+        is_stretched = any(len(each) > 11 and np.ptp(np.log10(np.diff(each))) > 1 for each in edges)
+        top = min(each[1] for each in edges) / 2 if is_stretched else 0
+        return cls(top, max(each[-1] for each in edges), *distance_unit(edges))
+
+    def edges(self, grid: Grid) -> RealArray:
+        """The layers' edges as they are drawn."""
+        return self.factor * np.concatenate([[self.top], grid.edges[-1][1:-1], [self.bottom]])
+
+    def apply(self, axes: Axes) -> None:
+        if self.top:
+            page.logarithmic(axes, "y")
+        axes.set(ylim=(self.bottom * self.factor, self.top * self.factor), ylabel=f"depth ({self.unit})")
+
+
+def distance_unit(edges: Sequence[RealArray]) -> tuple[float, str]:
+    """The factor from metres to the unit that suits these edges, and its name."""
+    return (1e-3, "km") if max(np.abs(each).max() for each in edges) > 1e4 else (1, "m")
 
 
 def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
@@ -56,7 +89,7 @@ def _draw_field(axes: Axes, profile: Axes, result: Result) -> None:
     """How deep a few of the periods reach."""
     assert result.fields is not None
     frequencies, moduli = result.data.survey.frequencies, np.abs(result.fields[:, 0])
-    factor, _ = _depth_unit([result.grid])
+    factor, _ = distance_unit(result.grid.edges)
     picks = np.argsort(-frequencies)[np.unique(np.linspace(0, len(frequencies) - 1, 5).round().astype(int))]
     for index, pick in enumerate(picks):
         label = TIME.format(1 / frequencies[pick])
@@ -97,6 +130,7 @@ def _draw_curves(upper: Axes, lower: Axes, results: Sequence[Result]) -> None:
             )
         if result.predicted is not None:
             _draw_pair(upper, lower, result.data, result.predicted, zorder=4, **look)
+    keys = _draw_tensor_and_outliers(upper, lower, results[0].data) if shared else []
     lower.sharex(upper)
     page.logarithmic(upper, "x")
     page.logarithmic(upper, "y")
@@ -113,7 +147,31 @@ def _draw_curves(upper: Axes, lower: Axes, results: Sequence[Result]) -> None:
     if any(result.predicted is not None for result in results):
         colour = page.BLUE if len(results) == 1 else page.GREY
         dots = Line2D([], [], color=page.INK, marker="o", markersize=3.5, linestyle="", label="observed")
-        upper.legend(handles=[dots, Line2D([], [], color=colour, label="predicted")])
+        upper.legend(handles=[dots, Line2D([], [], color=colour, label="predicted"), *keys])
+
+
+def _draw_tensor_and_outliers(upper: Axes, lower: Axes, data: Data) -> list[Line2D]:
+    """Both modes, the signs of an earth that is not layered, and the data set aside. Returns their keys."""
+    keys, marks = [], []
+    if data.tensor is not None:
+        for name, impedance, colour, marker in (
+            ("xy", data.tensor[:, 0, 1], page.ORANGE, "^"),
+            ("yx", -data.tensor[:, 1, 0], page.GREEN, "v"),
+        ):
+            if np.isfinite(impedance).any() and not np.allclose(impedance, data.observed, 1e-3, 0):
+                marks.append((data, impedance, {"label": name, "color": colour, "marker": marker, "ms": 4}))
+    if (aside := data.trust < 1).any():
+        look = {"label": "set aside", "color": page.ALARM, "marker": "o", "ms": 9}
+        marks.append((data.select(aside), data.observed[aside], look))
+    for rows, impedance, look in marks:
+        _draw_pair(upper, lower, rows, impedance, ls="", mfc="none", mew=0.8, **look)
+        keys.append(upper.lines[-1])
+    for signs in (report.dimensionality for report in station_reports(data)):
+        if np.isfinite(signs.split):
+            words = "not layered: " * bool(signs.signs()) + f"split {signs.split:.3g}"
+            words += f", skew {signs.skew:.1f}°" * bool(np.isfinite(signs.skew))
+            upper.set_title(words, loc="right", size=9, color=page.ALARM if signs.signs() else page.GREY)
+    return keys
 
 
 def _draw_pair(upper: Axes, lower: Axes, data: Data, impedance: ComplexArray, **look: Any) -> None:
@@ -156,24 +214,31 @@ def draw_profiles(axes: Axes, results: Sequence[Result], names: Sequence[str]) -
     low, high = resistivity.min(), min(resistivity.max(), WIDEST_SPAN * np.median(resistivity))
     margin = max(1.5, np.sqrt(10 * low / high))
 
-    grids = [grid for grid, _, _ in profiles]
-    bottom = max(grid.edges[0][-1] for grid in grids)
-    stretched = any(grid.size > 10 and np.ptp(np.log10(grid.widths[0])) > 1 for grid in grids)
-    top = min(grid.edges[0][1] for grid in grids) / 2 if stretched else 0
-    factor, unit = _depth_unit(grids)
+    depth = DepthAxis.of([grid for grid, _, _ in profiles])
     for grid, medium, look in profiles:
         steps = 1 / np.maximum(medium.conductivity, 1 / (10 * margin * high))
-        edges = np.concatenate([[top], grid.edges[0][1:-1], [bottom]]) * factor
-        axes.plot(steps.repeat(2), edges.repeat(2)[1:-1], **look)
+        axes.plot(steps.repeat(2), depth.edges(grid).repeat(2)[1:-1], **look)
+    entries: dict[str, Artist] = dict(zip((look["label"] for *_, look in profiles), axes.lines, strict=True))
+    if len(results) == 1 and (appraised := _draw_appraisal(axes, results[0], depth)):
+        entries, margin = entries | appraised, 2 * margin
     page.logarithmic(axes, "x")
-    if stretched:
-        page.logarithmic(axes, "y")
-    axes.set(xlim=(low / margin, high * margin), ylim=(bottom * factor, top * factor))
-    axes.set(xlabel="resistivity (Ω·m)", ylabel=f"depth ({unit})")
-    if len(profiles) > 1:
-        entries = dict(zip((look["label"] for *_, look in profiles), axes.lines, strict=True))
+    depth.apply(axes)
+    axes.set(xlim=(low / margin, high * margin), xlabel="resistivity (Ω·m)")
+    if len(entries) > 1:
         axes.legend(list(entries.values())[:MOST_NAMES], list(entries)[:MOST_NAMES])
 
 
-def _depth_unit(grids: Sequence[Grid]) -> tuple[float, str]:
-    return (1e-3, "km") if max(grid.edges[0][-1] for grid in grids) > 1e4 else (1, "m")
+def _draw_appraisal(axes: Axes, result: Result, depth: DepthAxis) -> dict[str, Artist]:
+    """Two standard deviations, and a veil below the depth of investigation. Returns their keys."""
+    if not (result.model and result.appraisal and "conductivity" in result.appraisal.std):
+        return {}
+    high, low = (1 / np.maximum(end, 1e-30).repeat(2) for end in result.appraisal.band(result.model))
+    band = axes.fill_betweenx(
+        depth.edges(result.grid).repeat(2)[1:-1], low, high, color=page.BLUE, alpha=0.18, linewidth=0
+    )
+    reach = depth.factor * max(
+        float(result.appraisal.depth_of_investigation(result.grid.edges[0])), depth.top
+    )
+    axes.axhspan(reach, depth.factor * depth.bottom, color="white", alpha=0.65, linewidth=0, zorder=3)
+    line = axes.axhline(reach, color=page.GREY, linewidth=1, linestyle=":", zorder=4)
+    return {"± 2 standard deviations": band, "depth of investigation": line}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import emivert
-from emivert.io.edi import MODES
+from emivert.io.soundings.modes import MODES
 from emivert.model.sounding import apparent_resistivity, phase
 from tests.io.test_edi import HALF_SPACES
 

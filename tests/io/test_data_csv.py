@@ -17,7 +17,12 @@ def rows_of(data):
 
 
 @settings(derandomize=True, max_examples=30, deadline=None, database=None)
-@given(st.sampled_from(sorted(CASES)), st.integers(0, 2**32), st.integers(-60, 60), st.booleans())
+@given(
+    st.sampled_from([kind for kind in CASES if geometry(kind).measures == "field"]),
+    st.integers(0, 2**32),
+    st.integers(-60, 60),
+    st.booleans(),
+)
 def test_any_rows_in_any_order_come_back_exactly(tmp_path_factory, kind, seed, exponent, has_errors):
     random, survey, kind = np.random.default_rng(seed), CASES[kind].scene.survey, geometry(kind)
     observed = random.standard_normal((len(survey), 2)) @ [1, 1j] * 10.0**exponent
@@ -56,7 +61,9 @@ def test_a_bad_row_is_named(tmp_path, row, cause):
 
 
 def test_repeated_rows_and_errors_that_are_all_zero_draw_warnings(tmp_path, caplog):
-    data = read(tmp_path, "layered1d", "frequency,re,im,error\n1,1,-1,0\n2,1,-1,0\n1,2,-2,0")
+    data = read(
+        tmp_path, "tm2d", "frequency,source,x,y,re,im,error\n1,0,2,2,1,-1,0\n2,0,2,2,1,-1,0\n1,0,2,2,2,-2,0"
+    )
     assert not data.has_errors
     assert "lines 2 and 4 have the same frequency" in caplog.text
     assert "count as unknown" in caplog.text

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emivert.io.edi import MODES, looks_like_edi, read_edi
+from emivert.io.soundings.modes import MODES
 from emivert.model.errors import InputError
 from emivert.model.sounding import apparent_resistivity, phase
+from tests.soundings import read_files
 
 OHMS = 4e-4 * np.pi
 FREQUENCY = np.array([100.0, 10, 1, 0.1])
@@ -70,9 +71,9 @@ def spectra(channels=("HX", "HY", "HZ", "EX", "EY", "RX", "RY"), declared=True):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, mode="det", encoding="utf-8"):
+    def read(text, mode="det", encoding="utf-8", **options):
         (tmp_path / "site.edi").write_bytes(text.encode(encoding))
-        return read_edi(tmp_path / "site.edi", mode)
+        return read_files(tmp_path / "site.edi", mode=mode, format="edi", **options)
 
     return read
 
@@ -99,7 +100,8 @@ def test_a_half_space_gives_its_resistivity_and_45_degrees(read, form, mode):
     np.testing.assert_allclose(apparent_resistivity(data.survey.frequency, data.observed), 30, rtol=1e-7)
     np.testing.assert_allclose(phase(data.observed), 45, rtol=1e-7)
     assert np.all(data.observed.imag < 0)
-    share = 0.02 if mode in ("xy", "yx") else 0.02 / np.sqrt(2)
+    # Curves state the deviation of each part of Z, and a variance is that of both together.
+    share = 0.02 * np.sqrt((2 if ">RHOXY" in HALF_SPACES[form] else 1) / len(MODES[mode]))
     np.testing.assert_allclose(data.error / abs(data.observed), share, rtol=1e-6)
 
 
@@ -132,8 +134,8 @@ def test_missing_values_are_dropped_and_counted(read, caplog, head, mark):
     blocks = impedances()
     blocks["ZXXR"][0] = blocks["ZXYI"][1] = mark
     blocks["ZYXR"][2] = blocks["ZYXI"][2] = 0
-    assert list(read(edi(blocks, head), "det").survey.frequency) == [0.1]
-    assert "dropped 3 of 4 frequencies" in caplog.text
+    assert list(read(edi(blocks, head), "det").survey.frequency) == [0.1, 100]
+    assert "dropped 2 of 4 frequencies" in caplog.text
     assert list(read(edi(blocks, head), "xy").survey.frequency) == [0.1, 1, 100]
 
 
@@ -142,7 +144,7 @@ def test_an_unknown_variance_leaves_the_error_unknown(read):
     del blocks["ZXY.VAR"]
     blocks["ZYX.VAR"][0] = 1e32
     assert not read(edi(blocks), "det").error.any()
-    assert list(read(edi(blocks), "yx").error > 0) == [True, True, True, False]
+    assert list(read(edi(blocks), "yx", error_floor=0.05).error > 0) == [True, True, True, False]
 
 
 def test_the_rotation_is_kept_and_reported(read, caplog):
@@ -176,7 +178,6 @@ WHOLE = edi(impedances())
     ids=["utf-16", "bom", "windows", "lower case", "fortran", "no counts", "commas", "decimal commas"],
 )
 def test_a_file_reads_the_same_however_it_was_saved(read, text, encoding):
-    assert looks_like_edi(text)
     np.testing.assert_array_equal(read(text, encoding=encoding).observed, read(WHOLE).observed)
 
 
@@ -217,7 +218,7 @@ def test_a_damaged_file_is_refused_or_gives_finite_data(tmp_path_factory, text, 
     path, place = tmp_path_factory.getbasetemp() / "damaged.edi", random.randrange(len(text))
     path.write_text(text[:place] + inserted + text[place + random.choice([0, 1, 4, 40]) :], "utf-8")
     try:
-        data = read_edi(path)
+        data = read_files(path)
     except InputError:
         return
     assert np.isfinite([data.survey.frequency, data.observed, data.error]).all()
@@ -226,7 +227,7 @@ def test_a_damaged_file_is_refused_or_gives_finite_data(tmp_path_factory, text, 
 @pytest.mark.parametrize("mode", MODES)
 def test_measured_spectra_give_the_impedances_that_another_program_derived(measured_data, mode):
     ours, theirs = (
-        read_edi(measured_data / "edi" / f"tf_edi_spectra_{end}.edi", mode) for end in ("in", "out")
+        read_files(measured_data / "edi" / f"tf_edi_spectra_{end}.edi", mode=mode) for end in ("in", "out")
     )
     np.testing.assert_allclose(ours.observed, theirs.observed, rtol=1e-5)
     np.testing.assert_allclose(ours.error, theirs.error, rtol=1e-5)
@@ -236,6 +237,6 @@ def test_every_measured_file_is_read(measured_data):
     paths = list((measured_data / "edi").glob("*.edi"))
     assert paths
     for path in paths:
-        data = read_edi(path)
+        data = read_files(path, error_floor=0.05)
         assert len(data.observed) > 20
         assert 10 < np.median(phase(data.observed)) < 80

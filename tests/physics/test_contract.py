@@ -117,7 +117,7 @@ def test_single_precision_agrees_with_double(kind):
 def test_the_lossless_limit_is_continuous(case):
     def predict(loss):
         if case.kind not in WITH_OPERATORS:  # A sounding needs a conductor: only its upper half is lossless.
-            conductivity = np.where(np.arange(12) < 6, loss, case.truth.conductivity)
+            conductivity = np.where(np.arange(case.scene.grid.shape[-1]) < 6, loss, case.truth.conductivity)
             return case.physics().linearise(replace(case.truth, conductivity=conductivity)).predicted
         background = type(case.scene.background)(replace(case.scene.background.material, conductivity=loss))
         medium = Medium(case.truth.permittivity + 0.3, np.full(case.scene.grid.shape, loss))

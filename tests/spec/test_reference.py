@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 from emivert.inversion.registry import METHODS
-from emivert.io.edi import MODES
+from emivert.io.soundings.modes import MODES
 from emivert.io.table import MAX_ROWS
 from emivert.io.text import MAX_BYTES
 from emivert.spec import json_schema, limits, load

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from emivert.io.formats import ENGINEERS, OURS, Opening
+from emivert.io.formats import ENGINEERS, OURS
 from emivert.io.soundings.impedance_units import USUAL, ohms_in
 from emivert.io.soundings.remarks import Remarks
 from emivert.io.soundings.sounding import XY, YX, Sounding
@@ -29,7 +29,9 @@ def doubt_unit(sounding: Sounding, impedance: ComplexArray, remarks: Remarks) ->
         return
     message = f"the apparent resistivity is typically {typical:.2g} Ω·m, which is seldom met in the earth"
     if not sounding.from_curves:
-        instead = {unit: typical * ((ohms_in(unit) or 1) / (ohms_in(sounding.unit) or 1)) ** 2 for unit in USUAL}
+        instead = {
+            unit: typical * ((ohms_in(unit) or 1) / (ohms_in(sounding.unit) or 1)) ** 2 for unit in USUAL
+        }
         middle = math.sqrt(LEAST_RESISTIVITY * GREATEST_RESISTIVITY)
         likely = min(instead, key=lambda unit: abs(math.log(instead[unit] / middle)))
         message += f". The impedances were read in {sounding.unit}; "
@@ -50,11 +52,23 @@ def doubt_convention(sounding: Sounding, read_as: str, remarks: Remarks) -> None
     if sounding.from_curves and np.all((folded > 0) & (folded < np.pi / 2)):
         remarks.warn(sounding.path, "every phase is below 1.6°; are they in radians? They must be in degrees")
     elif np.mean(folded > 90) > 0.5:
+        other = OURS if read_as == ENGINEERS else ENGINEERS
         remarks.warn(
             sounding.path,
             f"read under {read_as}, most phases are ones that no layered earth has; the data are probably "
-            f"under the other time convention, so set data.time_convention: {OURS if read_as == ENGINEERS else ENGINEERS}",
+            f"under the other time convention, so set data.time_convention: {other}",
         )
+
+
+def doubt_repeats(sounding: Sounding, remarks: Remarks) -> None:
+    frequencies, counts = np.unique(sounding.frequency, return_counts=True)
+    if counts.max() > 1:
+        repeated = frequencies[counts.argmax()]
+        words = f"the period {1 / repeated:.4g} s is repeated"
+        if sounding.lines is not None:
+            first, second = np.sort(sounding.lines[sounding.frequency == repeated])[:2]
+            words = f"lines {first} and {second} have the same frequency"
+        remarks.warn(sounding.path, f"{words}; all are fitted")
 
 
 def reversed_elements(sounding: Sounding) -> list[int]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emivert.io.formats import ENGINEERS, OURS, Opening
+from emivert.io.formats import ENGINEERS, OURS
 from emivert.io.soundings.impedance_units import FIELD_UNIT, ohms_in
 from emivert.io.soundings.reading import SoundingFormat
 from emivert.io.soundings.sounding import (
@@ -50,7 +50,9 @@ def read_emtf_xml(path: Path) -> list[Sounding]:
     blocks = root.findall("data/period/z")
     if not blocks:
         tipper = ", only the tipper" if root.findall("data/period/t") else ""
-        raise InputError(f"{path}: the file holds no impedance{tipper}; a sounding needs <Z> in each <Period>")
+        raise InputError(
+            f"{path}: the file holds no impedance{tipper}; a sounding needs <Z> in each <Period>"
+        )
 
     places = [f"{path}: <Period> number {number}" for number in range(1, len(periods) + 1)]
     impedance, variance, residual, inverse_signal = (

@@ -25,7 +25,9 @@ def distances_of(stations: Sequence[Station]) -> RealArray:
     order = np.argsort(distance, kind="stable")
     if len(crowded := np.flatnonzero(np.diff(distance[order]) < LEAST_SPACING)):
         pairs = [f"{stations[order[n]].name} and {stations[order[n + 1]].name}" for n in crowded]
-        logger.warning("stations at the same distance along the line are put side by side: %s", some_of(pairs))
+        logger.warning(
+            "stations at the same distance along the line are put side by side: %s", some_of(pairs)
+        )
         steps = LEAST_SPACING * np.arange(len(order))
         distance[order] = np.maximum.accumulate(distance[order] - steps) + steps
     return distance
@@ -33,17 +35,19 @@ def distances_of(stations: Sequence[Station]) -> RealArray:
 
 def _projected(stations: Sequence[Station]) -> RealArray:
     located = np.flatnonzero([station.is_located for station in stations])
-    line = Line.through([stations[n] for n in located]) if len(located) > 1 else None
+    line = Line.through([stations[n] for n in located.tolist()]) if len(located) > 1 else None
     names = some_of([station.name for station in stations if not station.is_located])
     if line is None or line.distance.max() < LEAST_SPACING:
         logger.warning(
             "%s, so all are placed in the order of their files, %s apart",
-            f"there are no coordinates for {names}" if names else "the stations all have the same coordinates",
+            f"there are no coordinates for {names}"
+            if names
+            else "the stations all have the same coordinates",
             LENGTH.format(NOMINAL_SPACING),
         )
         return NOMINAL_SPACING * np.arange(len(stations))
 
-    _doubt_places([stations[n].name for n in located], line)
+    _doubt_places([stations[n].name for n in located.tolist()], line)
     if names:
         logger.warning("there are no coordinates for %s; each is placed by its file's neighbours", names)
     index = np.arange(len(stations))

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from emivert.io.formats import ENGINEERS, OURS, Opening
+from emivert.io.formats import ENGINEERS, OURS
 from emivert.io.soundings.impedance_units import USUAL, ohms_in
 from emivert.io.soundings.remarks import Remarks
 from emivert.io.soundings.sounding import (
@@ -26,7 +26,6 @@ from emivert.io.soundings.sounding import (
     square_axes,
 )
 from emivert.model.errors import InputError
-from emivert.model.units import RESISTIVITY
 from emivert.numerics.arrays import ComplexArray, RealArray
 
 MODES = {"det": (XY, YX), "xy": (XY,), "yx": (YX,), "average": (XY, YX)}
@@ -37,17 +36,19 @@ _SAME_ANGLE = 0.06
 """In degrees. Files round their azimuths to a tenth."""
 
 
-def in_si(sounding: Sounding, units: str | None, convention: str | None) -> Sounding:
-    """In Ω under exp(-iωt). `units` and `convention`, where given, override the file's."""
+def in_si(sounding: Sounding, units: str | None, convention: str) -> Sounding:
+    """In Ω under exp(-iωt). `units`, if given, and `convention` override the file's."""
     unit = units if units and not sounding.from_curves else sounding.unit
     if not (factor := ohms_in(unit)):
         raise InputError(
             f"{sounding.path}: the unit of impedance, {unit[:60]!r}, is not known; "
             f"say what it is with data.units, such as {' or '.join(USUAL)}"
         )
-    impedance = sounding.impedance.conj() if (convention or sounding.convention) == ENGINEERS else sounding.impedance
+    impedance = sounding.impedance.conj() if convention == ENGINEERS else sounding.impedance
     # No earth has a Z_xy or a Z_yx of exactly zero: it is a placeholder.
-    is_missing = ~(np.abs(impedance) < MISSING) | ((np.abs(impedance) < 1 / MISSING) & [False, True, True, False])
+    is_missing = ~(np.abs(impedance) < MISSING) | (
+        (np.abs(impedance) < 1 / MISSING) & [False, True, True, False]
+    )
     impedance = np.where(is_missing, complex(np.nan, np.nan), impedance)
     return replace(sounding, impedance=impedance, unit=unit, convention=OURS).scaled(factor)
 
@@ -74,7 +75,7 @@ def folded(sounding: Sounding, remarks: Remarks) -> Sounding:
 
 
 def with_gaps_filled(sounding: Sounding, remarks: Remarks) -> Sounding:
-    """Interpolate Z_xx / Z_xy and Z_yy / Z_yx in log frequency. Under a static distortion both are constant."""
+    """Interpolate Z_xx / Z_xy and Z_yy / Z_yx in log frequency. A static distortion holds both constant."""
     impedance, count = sounding.impedance.copy(), 0
     order = np.argsort(sounding.frequency)
     for diagonal, beside in (XX, XY), (YY, YX):
@@ -120,11 +121,15 @@ def rotated(sounding: Sounding, angle: RealArray) -> Sounding:
         return np.where(((mixing != 0) & np.isnan(values)[:, None, :]).any(axis=-1), np.nan, 0)
 
     # Z_xx shares its electrodes with Z_xy, and Z_yy with Z_yx, so their variances stand in.
-    variance = np.where(np.isnan(sounding.variance), sounding.variance[:, [XY, XY, YX, YX]], sounding.variance)
+    variance = np.where(
+        np.isnan(sounding.variance), sounding.variance[:, [XY, XY, YX, YX]], sounding.variance
+    )
     is_diagonal = np.eye(4, dtype=bool)
     covariance = np.nan_to_num(np.where(is_diagonal, variance[:, None, :], sounding.covariance))
     covariance = mixing @ covariance @ mixing.mT + np.where(is_diagonal, spoilt_by(variance)[:, None, :], 0)
-    impedance = np.einsum("nij,nj->ni", mixing, np.nan_to_num(sounding.impedance)) + spoilt_by(sounding.impedance) * (1 + 1j)
+    impedance = np.einsum("nij,nj->ni", mixing, np.nan_to_num(sounding.impedance)) + spoilt_by(
+        sounding.impedance
+    ) * (1 + 1j)
     return replace(sounding, impedance=impedance, covariance=covariance, azimuths=square_axes(angle))
 
 
@@ -136,7 +141,9 @@ def layout(sounding: Sounding) -> str:
 
 def require_elements(sounding: Sounding, mode: str) -> None:
     """Refuse a file that has no value at all of an element that the mode needs."""
-    absent = np.isnan(sounding.impedance).all(axis=0)
+    absent = [np.isnan(values).all() for values in sounding.impedance.T]
+    if sounding.is_scalar and absent[XY]:
+        raise InputError(f"{sounding.path}: no row has both an apparent resistivity and a phase")
     for element, other in (XY, YX), (YX, XY):
         if absent[element] and element in MODES[mode]:
             place = sounding.place.format(ELEMENTS[element].upper())
@@ -159,7 +166,7 @@ def reduced(sounding: Sounding, mode: str) -> tuple[ComplexArray, RealArray]:
     else:
         value = {"xy": xy, "yx": -yx, "average": (xy - yx) / 2}[mode]
         weights = {"xy": [0, 1, 0, 0], "yx": [0, 0, -1, 0], "average": [0, 0.5, -0.5, 0]}[mode]
-        gradient = np.broadcast_to(weights, impedance.shape)
+        gradient = np.broadcast_to(np.array(weights), impedance.shape)
     variance = np.einsum("ni,nij,nj->n", gradient, np.nan_to_num(sounding.covariance), gradient.conj()).real
     is_known = np.isfinite(sounding.variance[:, MODES[mode]]).all(axis=1) & (variance > 0)
     return value, np.sqrt(np.where(is_known, variance, 0))

@@ -11,8 +11,9 @@ from emivert.io.formats import Format, Measured, Request, detect_format, unreada
 from emivert.io.soundings import doubts, modes
 from emivert.io.soundings.line import distances_of
 from emivert.io.soundings.remarks import Remarks
-from emivert.io.soundings.sounding import XX, XY, YY, Sounding
+from emivert.io.soundings.sounding import XX, YY, Sounding
 from emivert.model.errors import InputError
+from emivert.model.sounding import sounding as one_station
 from emivert.model.stations import MAX_STATIONS, Station, some_of
 from emivert.model.survey import Data, Survey
 
@@ -26,7 +27,9 @@ def read_stations(request: Request) -> Measured:
         except InputError as error:
             faults.append(str(error))
         if len(soundings) > MAX_STATIONS:
-            raise InputError(f"{path}: with this file there are more stations than the limit of {MAX_STATIONS:,}")
+            raise InputError(
+                f"{path}: with this file there are more stations than the limit of {MAX_STATIONS:,}"
+            )
     is_line = request.geometry.station_axis is not None
     if len(soundings) > 1 and not is_line and not faults:
         raise InputError(
@@ -38,7 +41,7 @@ def read_stations(request: Request) -> Measured:
     for sounding in soundings:
         try:
             with np.errstate(all="ignore"):
-                parts.append(_data_of(sounding, request.options, remarks, is_line))
+                parts.append(_data_of(sounding, request, remarks))
         except InputError as error:
             faults.append(str(error))
     if faults:
@@ -75,7 +78,9 @@ def _with_distinct_names(soundings: list[Sounding]) -> list[Sounding]:
         [f"{sounding.station.name} ({number})" for number, sounding in enumerate(soundings, 1)],
     )
     names = next(names for names in choices if len(set(names)) == len(names))
-    return [replace(s, station=replace(s.station, name=name)) for s, name in zip(soundings, names, strict=True)]
+    return [
+        replace(s, station=replace(s.station, name=name)) for s, name in zip(soundings, names, strict=True)
+    ]
 
 
 def _require_effect(options: Mapping[str, Any], soundings: Sequence[Sounding]) -> None:
@@ -83,7 +88,9 @@ def _require_effect(options: Mapping[str, Any], soundings: Sequence[Sounding]) -
     holds = f"{soundings[0].path.name} holds" if len(soundings) == 1 else "each station has"
     for key in ("mode", "rotation") if all(sounding.is_scalar for sounding in soundings) else ():
         if key in options:
-            raise InputError(f"data.{key} has no effect, since {holds} one impedance and no tensor; remove it")
+            raise InputError(
+                f"data.{key} has no effect, since {holds} one impedance and no tensor; remove it"
+            )
     if "units" in options and all(sounding.from_curves for sounding in soundings):
         raise InputError(f"data.units has no effect, since {holds} resistivities, not impedances; remove it")
     names = [sounding.station.name for sounding in soundings]
@@ -92,8 +99,9 @@ def _require_effect(options: Mapping[str, Any], soundings: Sequence[Sounding]) -
             raise InputError(f"data.flip names the station {name!r}, but the stations are {some_of(names)}")
 
 
-def _data_of(sounding: Sounding, options: Mapping[str, Any], remarks: Remarks, is_line: bool) -> Data:
+def _data_of(sounding: Sounding, request: Request, remarks: Remarks) -> Data:
     """One station's rows. Frequencies that lack a value are dropped."""
+    options, is_line = request.options, request.geometry.station_axis is not None
     path, mode = sounding.path, "xy" if sounding.is_scalar else options.get("mode", "det")
     convention = options.get("time_convention", sounding.convention)
     sounding = modes.in_si(sounding, options.get("units"), convention)
@@ -108,20 +116,23 @@ def _data_of(sounding: Sounding, options: Mapping[str, Any], remarks: Remarks, i
     if not kept.any():
         raise InputError(f"{path}: no frequency has all the values that mode {mode} needs")
     if dropped := np.count_nonzero(~kept):
-        remarks.warn(path, f"dropped {dropped} of {len(kept)} frequencies, whose values are missing")
+        first = "" if sounding.lines is None else f"; the first is on {sounding.name_of(~kept)}"
+        remarks.warn(path, f"dropped {dropped} of {len(kept)} frequencies, whose values are missing{first}")
     sounding, impedance, error = sounding.select(kept), impedance[kept], error[kept]
-    frequencies, counts = np.unique(sounding.frequency, return_counts=True)
-    if counts.max() > 1:
-        remarks.warn(path, f"the period {1 / frequencies[counts.argmax()]:.4g} s is repeated; all are fitted")
-    if not error.any():
-        remarks.note(path, "there are no errors" + ("" if sounding.is_scalar else f" for mode {mode}"))
+    doubts.doubt_repeats(sounding, remarks)
+    if not request.has_floor and not error.any():
+        remarks.note(path, "the file gives no errors, so they count as unknown; data.error_floor sets them")
+    elif not request.has_floor and not error.all():
+        raise InputError(
+            f"{path}, {sounding.name_of(error == 0)}: the datum has zero error, though others have one; "
+            "set data.error_floor, such as 5 %"
+        )
     doubts.doubt_unit(sounding, impedance, remarks)
     doubts.doubt_convention(sounding, convention, remarks)
 
-    zeros = np.zeros(len(impedance), int)
-    survey = Survey((), sounding.frequency, zeros, np.zeros((len(zeros), 1)), zeros)
     tensor = np.where(sounding.is_scalar, complex(np.nan, np.nan), sounding.impedance).reshape(-1, 2, 2)
-    return Data(survey, impedance, error, sounding.azimuths[:, 2], tensor=tensor)
+    data = one_station(sounding.frequency, impedance, error)
+    return replace(data, rotation=sounding.azimuths[:, 2], tensor=tensor)
 
 
 def _upright(

@@ -9,7 +9,8 @@ import numpy as np
 
 from emivert.model.sounding import impedance_of, relative_error
 from emivert.model.stations import Station
-from emivert.numerics.arrays import Array, ComplexArray, RealArray
+from emivert.model.survey import picked
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 
 ELEMENTS = ("xx", "xy", "yx", "yy")
 XX, XY, YX, YY = range(4)
@@ -40,14 +41,20 @@ class Sounding:
     """Whether Z, in Ω, was made from apparent resistivity and phase. Then its sign is in doubt."""
     is_scalar: bool = False
     """Whether the file holds one impedance, of no stated mode. It stands as Z_xy."""
+    lines: IndexArray | None = None
+    """In a table, the line of each frequency."""
 
     @property
     def variance(self) -> RealArray:
         return self.covariance.diagonal(axis1=1, axis2=2)
 
     def select(self, rows: Array) -> Self:
-        columns = ("frequency", "impedance", "covariance", "azimuths")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        return replace(self, **picked(vars(self), rows))
+
+    def name_of(self, rows: Array) -> str:
+        """The first of the rows that a mask picks, for a message."""
+        period = f"{1 / self.frequency[rows.argmax()]:.4g} s"
+        return period if self.lines is None else f"line {self.lines[rows].min()}"
 
     def in_order(self) -> Self:
         """By rising frequency, whatever order the rows came in."""
@@ -109,7 +116,7 @@ def station_at(name: str, latitude: float, longitude: float, elevation: float) -
 def tensor_of_curves(
     frequency: RealArray, resistivity: RealArray, degrees: RealArray, errors: tuple[RealArray, RealArray]
 ) -> tuple[ComplexArray, RealArray]:
-    """Z in Ω under exp(+iωt), and its covariance. Curves and their standard deviations are (frequencies, 4)."""
+    """Z in Ω under exp(+iωt), and its covariance. The curves and their errors are (frequencies, 4)."""
     with np.errstate(all="ignore"):
         impedance = impedance_of(frequency[:, None], resistivity, degrees).conj()
         error = np.abs(impedance) * relative_error(resistivity, *map(np.nan_to_num, errors))

@@ -57,9 +57,11 @@ def _impedance_columns(z: str) -> dict[str, Column]:
 
 def _curve_columns(mode: str) -> dict[str, Column]:
     """Those of one mode, such as `_xy`, or of no stated mode."""
-    columns = {}
+    columns: dict[str, Column] = {}
     for dimension, words in (RESISTIVITY, _RHO), (ANGLE, _PHASE):
-        errors = [f"{w}{mode}_{e}" for w in words for e in _ERROR] + [f"{w}_{e}{mode}" for w in words for e in _ERROR]
+        errors = [f"{w}{mode}_{e}" for w in words for e in _ERROR] + [
+            f"{w}_{e}{mode}" for w in words for e in _ERROR
+        ]
         columns |= _column(dimension, *(word + mode for word in words)) | _column(dimension, *errors)
     return columns
 
@@ -98,7 +100,7 @@ _ALL = _ALWAYS | {name: column for columns, _ in _LAYOUTS for name, column in co
 
 
 def read_sounding_table(path: Path) -> list[Sounding]:
-    """A station for each `source` or place. Impedances are in Ω under exp(-iωt) unless the header has a unit."""
+    """A station for each `source` or place. Impedances are under exp(-iωt), in the header's unit or Ω."""
     lines = read_opening(path).split("\n", MAX_TITLE_LINES)
     names = _named_columns(lines)
     columns, required = max(_LAYOUTS[::-1], key=lambda layout: _fit(layout[1], names))
@@ -119,6 +121,7 @@ def read_sounding_table(path: Path) -> list[Sounding]:
         place="the columns of Z{0}",
         from_curves=is_curves,
         is_scalar=columns not in (_TENSOR, _MODES),
+        lines=table.lines,
     )
     stations = _by_station(table, whole)
     # What `emivert export --data` wrote reads back row for row.
@@ -157,7 +160,9 @@ def _frequency(table: Table) -> RealArray:
     given = [name for name in ("frequency", "period") if name in table]
     if not given:
         raise InputError(f"{table.path}: a sounding needs a column 'frequency' or 'period'")
-    is_blank = np.all([np.isnan(_values(table, name)) for name in table.columns if name not in _ALWAYS], axis=0)
+    is_blank = np.all(
+        [np.isnan(_values(table, name)) for name in table.columns if name not in _ALWAYS], axis=0
+    )
     if is_blank.all():
         raise InputError(f"{table.path}: no row has any values")
     for name in given:
@@ -208,12 +213,18 @@ def _by_station(table: Table, whole: Sounding) -> list[Sounding]:
     for name in filter(table.__contains__, _PLACES[:4]):
         table.require(name, np.abs(table[name]) < MISSING, "every row must say which station it is of")
     places = np.column_stack([_values(table, name) for name in _PLACES])
-    _, firsts, station = np.unique(np.nan_to_num(places[:, :4]), axis=0, return_index=True, return_inverse=True)
+    _, firsts, station = np.unique(
+        np.nan_to_num(places[:, :4]), axis=0, return_index=True, return_inverse=True
+    )
     if len(firsts) > MAX_STATIONS:
         raise InputError(f"{table.path}: the table has more stations than the limit of {MAX_STATIONS:,}")
-    groups = np.split(np.argsort(station.ravel(), kind="stable"), np.cumsum(np.bincount(station.ravel()))[:-1])
+    groups = np.split(
+        np.argsort(station.ravel(), kind="stable"), np.cumsum(np.bincount(station.ravel()))[:-1]
+    )
     soundings = []
-    for number, (rows, (source, distance, *coordinates)) in enumerate(zip(groups, places[firsts], strict=True)):
+    for number, (rows, (source, distance, *coordinates)) in enumerate(
+        zip(groups, places[firsts], strict=True)
+    ):
         name = whole.station.name if len(groups) == 1 else f"{number if np.isnan(source) else source:g}"
         place = replace(station_at(name, *map(float, coordinates)), distance=float(distance))
         soundings.append(replace(whole.select(rows), station=place))

@@ -10,7 +10,7 @@ from emivert.model.errors import InputError
 
 _MARKS = {
     "a ModEM data file": r"^ *> *(Full_|Off_Diagonal_|Phase_Tensor)",
-    "a J-file (Jones's format, as BIRRP writes it)": r"^#BIRRP|^ *> *(AZIMUTH|LATITUDE) *=|^ *[ZR]XY( [^,\n]*)?\n *\d+ *$",
+    "a J-file (Jones's format)": r"^#BIRRP|^ *> *(AZIMUTH|LATITUDE) *=|^ *[ZR]XY( [^,\n]*)?\n *\d+ *$",
     "a Zonge AVG file": r"^\$(Survey\.|MTEdit|Rx\.)|^ *Skp[, ].*Freq|^\\ *AMTAVG",
 }
 

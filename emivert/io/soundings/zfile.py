@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emivert.io.formats import ENGINEERS, OURS, Opening
+from emivert.io.formats import ENGINEERS
 from emivert.io.soundings.impedance_units import FIELD_UNIT
 from emivert.io.soundings.reading import SoundingFormat
 from emivert.io.soundings.sounding import CHANNELS, MISSING, Sounding, correlated, station_at
@@ -24,7 +24,9 @@ from emivert.numerics.arrays import ComplexArray, RealArray
 MAX_BYTES = 5_000_000
 MAX_CHANNELS = 100
 
-_COUNTS = re.compile(r"number of channels\s*([0-9]{1,6})\s+number of frequencies\s*([0-9]{1,6})", re.IGNORECASE)
+_COUNTS = re.compile(
+    r"number of channels\s*([0-9]{1,6})\s+number of frequencies\s*([0-9]{1,6})", re.IGNORECASE
+)
 _PERIOD = re.compile(r"period\s*:\s*([^\s]*?)(\s|dec|$)", re.IGNORECASE)
 _HEADINGS = ("Transfer Functions", "Inverse Coherent Signal Power Matrix", "Residual Covariance")
 # Fortran's fixed columns leave no space before a minus sign, and no E before an exponent of three digits.
@@ -85,7 +87,9 @@ class _Lines:
 def read_zfile(path: Path) -> list[Sounding]:
     text = read_text(path, MAX_BYTES)
     if not _COUNTS.search(text):
-        raise InputError(f"{path}: this is not a Z-file, whose header has the number of channels and frequencies")
+        raise InputError(
+            f"{path}: this is not a Z-file, whose header has the number of channels and frequencies"
+        )
     lines, header = _Lines(path, text), []
     while not (counts := _COUNTS.search((line := lines.take("the number of channels")).text)):
         header.append(line)

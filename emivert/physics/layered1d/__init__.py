@@ -80,7 +80,10 @@ def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
 def _exported(grid: Grid, model: Medium) -> dict[str, RealArray]:
     """Resistivity in Ω·m, and the depth of each layer's top."""
     with np.errstate(divide="ignore"):
-        return {"resistivity": 1 / model.conductivity, "top": np.broadcast_to(grid.edges[-1][:-1], grid.shape)}
+        return {
+            "resistivity": 1 / model.conductivity,
+            "top": np.broadcast_to(grid.edges[-1][:-1], grid.shape),
+        }
 
 
 GEOMETRY = Geometry(

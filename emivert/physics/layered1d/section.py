@@ -29,12 +29,9 @@ def suggest_layout(survey: Survey, data: Data | None, background: Background | N
 
 
 def coupling(grid: Grid) -> tuple[RealArray, float]:
-    import os
-    A, cap, floor = (float(os.environ.get(k, d)) for k, d in (("A", 10), ("CAP", 1), ("FLOOR", 1)))
+    """A step between neighbours at the usual spacing costs as much as one between layers."""
     gap = np.diff(grid.centres[0])[:, None]
-    if not len(gap): return gap, 1.0
-    usual = np.median(gap)
-    return np.clip((A * grid.widths[1] / usual) ** 2, floor, cap) * usual / gap, 1.0
+    return (np.median(gap) if len(gap) else 1) / gap, 1.0
 
 
 def _mistakes(scene: Scene) -> list[Mistake]:

@@ -17,7 +17,9 @@ from emivert.model.stations import Station
 from emivert.model.units import LENGTH
 from emivert.numerics.arrays import ComplexArray, RealArray
 
-_DEGREES = re.compile(r"([-+]?)\s*([0-9][0-9.,]*(?:E[-+]?[0-9]+)?)(?::([0-9.,]+))?(?::([0-9.,]+))?\s*([NSEW]?)")
+_DEGREES = re.compile(
+    r"([-+]?)\s*([0-9][0-9.,]*(?:E[-+]?[0-9]+)?)(?::([0-9.,]+))?(?::([0-9.,]+))?\s*([NSEW]?)"
+)
 
 
 def sounding_of(
@@ -29,7 +31,9 @@ def sounding_of(
     place: str,
 ) -> Sounding:
     """Where `rotation` is NaN the axes are those of the measurement, with x along Hx."""
-    notes = [block.phrase(r"(?:[\w.]{0,40}\.)?SIGN_?CONVENTION") for block in file.all("HEAD") + file.all("INFO")]
+    notes = [
+        block.phrase(r"(?:[\w.]{0,40}\.)?SIGN_?CONVENTION") for block in file.all("HEAD") + file.all("INFO")
+    ]
     return Sounding(
         path=file.path,
         station=_station(file),
@@ -38,7 +42,9 @@ def sounding_of(
         covariance=covariance,
         azimuths=square_axes(np.where(np.isnan(rotation), _azimuth_of_hx(file), rotation)),
         unit=_unit(file),
-        convention=OURS if any(re.match(r"(exp|e\^?)?[\s({]*[-−]", note, re.I) for note in notes) else ENGINEERS,
+        convention=OURS
+        if any(re.match(r"(exp|e\^?)?[\s({]*[-−]", note, re.I) for note in notes)
+        else ENGINEERS,
         place=place,
     )
 
@@ -51,7 +57,12 @@ def _first(file: EdiFile, *places: tuple[str, str]) -> str:
 
 def _unit(file: EdiFile) -> str:
     """The standard's UNITS is that of the elevation, but many programs put the impedances' there."""
-    places = ("ZXYR", "UNITS?"), ("=MTSECT", "UNITS?"), ("HEAD", "UNITS?"), ("INFO", r"transfer_function\.units")
+    places = (
+        ("ZXYR", "UNITS?"),
+        ("=MTSECT", "UNITS?"),
+        ("HEAD", "UNITS?"),
+        ("INFO", r"transfer_function\.units"),
+    )
     stated = (_first(file, place).partition("//")[0].strip(" '") for place in places)
     is_blank = ("", "none", "unknown")
     return next((u for u in stated if u.lower() not in is_blank and not LENGTH.find(u.lower())), FIELD_UNIT)
@@ -67,14 +78,19 @@ def _azimuth_of_hx(file: EdiFile) -> float:
 
 def _station(file: EdiFile) -> Station:
     """A place that cannot be read is unknown, since one station's inversion does not need it."""
-    name = _first(file, ("HEAD", "DATAID"), ("=MTSECT", "SECTID"), ("=SPECTRASECT", "SECTID")) or file.path.stem
+    name = (
+        _first(file, ("HEAD", "DATAID"), ("=MTSECT", "SECTID"), ("=SPECTRASECT", "SECTID")) or file.path.stem
+    )
     stations = []
     for block, prefix in ("HEAD", ""), ("=DEFINEMEAS", "REF"):
         latitude, longitude, elevation = (
-            _first(file, (block, prefix + key)) for key in ("LAT(?:ITUDE)?", "LON(?:G|GITUDE)?", "ELEV(?:ATION)?")
+            _first(file, (block, prefix + key))
+            for key in ("LAT(?:ITUDE)?", "LON(?:G|GITUDE)?", "ELEV(?:ATION)?")
         )
         metres = float(LENGTH.find(_first(file, (block, "UNITS")).lower()) or 1)
-        stations.append(station_at(name, _degrees(latitude), _degrees(longitude), metres * _number(elevation)))
+        stations.append(
+            station_at(name, _degrees(latitude), _degrees(longitude), metres * _number(elevation))
+        )
     return next((station for station in stations if station.is_located), stations[0])
 
 
