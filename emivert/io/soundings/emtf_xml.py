@@ -149,7 +149,8 @@ def _azimuths(path: Path, root: "Element") -> list[float]:
     """A file that is older than <Orientation> has Z in the axes of its channels."""
     orientation = root.find("site/orientation")
     kind = "" if orientation is None else (orientation.text or "").strip().lower()
-    if kind not in ("", "orthogonal", "sitelayout"):
+    # MTpy writes the name of the north from which its axes, at right angles, are turned.
+    if kind not in ("", "orthogonal", "sitelayout", "geographic", "geomagnetic"):
         raise InputError(f"{path}: <Orientation> is {kind[:30]!r}, but must be orthogonal or sitelayout")
     stated = None if orientation is None else orientation.get("angle_to_geographic_north")
     channels = {
