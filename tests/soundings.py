@@ -35,7 +35,9 @@ def layered(frequency, resistivities, interfaces=()):
 
 def as_sensors_read(tensor, ex, ey, hx, hy):
     """The tensor between sensors at these azimuths, each of which reads the projection of its field."""
-    electric, magnetic = (np.array([[np.cos(a), np.sin(a)] for a in np.radians(pair)]) for pair in ((ex, ey), (hx, hy)))
+    electric, magnetic = (
+        np.array([[np.cos(a), np.sin(a)] for a in np.radians(pair)]) for pair in ((ex, ey), (hx, hy))
+    )
     return electric @ tensor @ np.linalg.inv(magnetic)
 
 
@@ -44,7 +46,7 @@ def _numbers(values):
 
 
 def edi_text(frequency, tensor, error, name="A", place=None, rotation=0.0):
-    """`error` is that of every element, at each frequency, and `place` is (latitude, longitude, elevation)."""
+    """`error` is that of every element, and `place` is (latitude, longitude, elevation)."""
     head = f"DATAID={name}\n" + ("LAT={:.8f}\nLONG={:.8f}\nELEV={}\n".format(*place) if place else "")
     blocks = {"FREQ": frequency, "ZROT": np.full(len(frequency), rotation)}
     for element, z in zip(map(str.upper, ELEMENTS), tensor.reshape(-1, 4).T, strict=True):
@@ -78,8 +80,10 @@ def xml_text(frequency, tensor, error, name="A", place=(10, 20, 30), rotation=0.
 <Elevation units="meters">{place[2]}</Elevation></Location><Orientation{orientation}</Orientation></Site>
 <ProcessingInfo><SignConvention>exp(+ i\\omega t)</SignConvention></ProcessingInfo>
 <SiteLayout>
-<InputChannels><Magnetic name="Hx" orientation="{hx}"/><Magnetic name="Hy" orientation="{hy}"/></InputChannels>
-<OutputChannels><Electric name="Ex" orientation="{ex}"/><Electric name="Ey" orientation="{ey}"/></OutputChannels>
+<InputChannels>
+<Magnetic name="Hx" orientation="{hx}"/><Magnetic name="Hy" orientation="{hy}"/></InputChannels>
+<OutputChannels>
+<Electric name="Ex" orientation="{ex}"/><Electric name="Ey" orientation="{ey}"/></OutputChannels>
 </SiteLayout>
 <Data count="{len(frequency)}">
 {periods}</Data>
