@@ -95,7 +95,7 @@ def export(path: Path, output: Path, data: bool) -> None:
     with invocation():
         from emivert.io.atomic import replacing
         from emivert.io.data_csv import write_data_csv
-        from emivert.io.export import write_model_csv, write_model_vtr
+        from emivert.io.export import cell_values, write_model_csv, write_model_vtr
         from emivert.io.result_file import read_result
         from emivert.physics.registry import geometry
 
@@ -115,9 +115,8 @@ def export(path: Path, output: Path, data: bool) -> None:
                 components = geometry(result.geometry).components
                 write_data_csv(temporary, result.data, result.grid.axes, components, result.predicted)
             elif model is not None:
-                (write_model_csv if suffix == ".csv" else write_model_vtr)(
-                    temporary, result.grid, model, target
-                )
+                values = cell_values(geometry(result.geometry), result.grid, model, target)
+                (write_model_csv if suffix == ".csv" else write_model_vtr)(temporary, result.grid, values)
         click.echo(output)
 
 

@@ -38,6 +38,12 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
     elif len(result.data.survey):
         lines["data"] = describe_survey(result.data.survey)
         lines["noise"] = "added" if result.data.error.any() else "none"
+    stations = ""
+    if result.data.survey.stations and result.predicted is not None:
+        from emivert.cli.stations import earth_line, station_rows
+
+        lines |= earth_line(result)
+        stations = f"{table(station_rows(result))}\n\n" * (len(result.data.survey.stations) > 1)
     if result.seconds:
         lines["time"] = format_seconds(result.seconds)
     lines["result"] = str(path)
@@ -45,7 +51,7 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
         lines["picture"] = str(picture)
     if result.status == "interrupted":
         lines["next"] = "the same command with --resume continues the run"
-    return labelled(lines)
+    return stations + labelled(lines)
 
 
 def describe_survey(survey: "Survey") -> str:
@@ -55,6 +61,8 @@ def describe_survey(survey: "Survey") -> str:
     low, high = FREQUENCY.format(frequencies.min()), FREQUENCY.format(frequencies.max())
     band = low if len(frequencies) == 1 else f"{len(frequencies)} frequencies, {low} to {high}"
     sources = f" from {counted(len(survey.sources), 'source')}" if survey.sources else ""
+    if len(survey.stations) > 1:
+        sources = f" from {len(survey.stations)} stations"
     return f"{counted(len(survey), 'value')}{sources} at {band}"
 
 

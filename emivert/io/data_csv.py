@@ -31,7 +31,7 @@ def read_data_csv(
     path: str | Path, geometry: Geometry, sources: Sequence[Source], has_floor: bool = False
 ) -> Data:
     """The rows in the file's order and its time convention. An error may be missing only with `has_floor`."""
-    required = ["frequency", *(("source", *geometry.axes) if geometry.sources else ()), "re", "im"]
+    required = ["frequency", "source", *geometry.axes, "re", "im"]
     required += ["component"] * (geometry.components > 1)
     table = read_table(path, _columns(geometry), required)
 
@@ -40,16 +40,11 @@ def read_data_csv(
     )
     for name in "re", "im":
         table.require(name, np.abs(table[name]) < 1e100, "correct the datum or delete its row")
-    for axis in filter(table.__contains__, geometry.axes):
-        if geometry.sources:
-            table.require(axis, np.abs(table[axis]) < 1e30, "every receiver needs finite coordinates")
-        else:
-            table.require(axis, table[axis] == 0, "a sounding is measured at the surface")
-    count = max(len(sources), 1)
+    for axis in geometry.axes:
+        table.require(axis, np.abs(table[axis]) < 1e30, "every receiver needs finite coordinates")
+    count = len(sources)
     numbering = f"the spec's illumination gives {count}, numbered from 0 to {count - 1}"
-    if "source" in table:
-        demand = numbering if sources else "a sounding has only source 0"
-        table.require("source", np.isin(table["source"], np.arange(count)), demand)
+    table.require("source", np.isin(table["source"], np.arange(count)), numbering)
     if "component" in table:
         known = np.union1d(np.arange(geometry.components), antennas.own_components(sources))
         demand = f"{geometry.kind} has only {', '.join(map(str, range(geometry.components)))}"
@@ -159,7 +154,7 @@ def _read(request: Request) -> Measured:
 
 FORMAT = Format(
     description="a table of complex data",
-    measures=("field", "impedance"),
+    measures=("field",),
     recognises=lambda opening: _has_columns(opening, "re", "im"),
     resembles=lambda opening: (
         (_has_columns(opening, "frequency") or _has_columns(opening, "source"))

@@ -19,13 +19,15 @@ from emivert.physics.protocol import Geometry
 FORMATS = [
     ("emivert", "emivert.io.earlier"),
     ("touchstone", "emivert.io.touchstone"),
-    ("edi", "emivert.io.edi"),
+    ("edi", "emivert.io.soundings.edi"),
+    ("emtf_xml", "emivert.io.soundings.emtf_xml"),
+    ("zfile", "emivert.io.soundings.zfile"),
     ("csv", "emivert.io.data_csv"),
-    ("csv", "emivert.io.sounding"),
+    ("csv", "emivert.io.soundings.table"),
     ("fresnel", "emivert.io.fresnel"),
     ("array", "emivert.io.arrays"),
 ]
-"""What `data.format` calls each, and its module. A file is of the first that recognises it."""
+"""What `data.format` calls each, and its module. Their order decides between two that fit a file."""
 
 OURS, ENGINEERS = "exp(-iwt)", "exp(+iwt)"
 """The two time conventions."""
@@ -109,21 +111,52 @@ def format_names() -> list[str]:
     return list(dict.fromkeys(name for name, _ in FORMATS))
 
 
-def detect_format(path: Path, declared: str | None = None) -> tuple[str, Format]:
-    """The name and the format of a file, by its content, among those with the `declared` name."""
+def detect_format(path: Path, declared: str | None = None, measures: str = "field") -> tuple[str, Format]:
+    """The name and the format of a file, by its content, among those with the `declared` name.
+
+    It is the first that recognises the file and serves what the geometry `measures`, or else the first that
+    recognises it at all.
+    """
     opening = Opening(path)
     refuse_unread_format(path, opening.bytes)
     for test in ("recognises", "resembles"):
-        for name, candidate in _formats(declared):
-            if getattr(candidate, test)(opening):
-                return name, candidate
-    if declared:
-        return next(_formats(declared))
+        if found := _serving(
+            (each for each in _formats(declared) if getattr(each[1], test)(opening)), measures
+        ):
+            return found
+    if declared and (found := _serving(_formats(declared), measures)):
+        return found
     fault = "the format is not recognised" if read_opening(path).strip() else "the file is empty"
     raise InputError(
         f"{path}: {fault}. A table needs a header such as `frequency, source, x, y, re, im`. To learn what "
         f"the file lacks for a format, set data.format to one of {', '.join(format_names())}"
     )
+
+
+def format_of_files(files: Sequence[Path], declared: str | None, measures: str) -> tuple[str, Format]:
+    """That of the first file that has one. Its reader tells what is wrong with the others."""
+    faults = []
+    for path in files:
+        try:
+            return detect_format(path, declared, measures)
+        except InputError as error:
+            faults.append(str(error))
+    raise unreadable(faults, files)
+
+
+def unreadable(faults: Sequence[str], files: Sequence[Path]) -> InputError:
+    """One refusal for every file that is at fault."""
+    heading = [f"{len(faults)} of the {len(files)} files cannot be read:"] * (len(files) > 1)
+    return InputError("\n    ".join([*heading, *faults]))
+
+
+def _serving(candidates: Iterator[tuple[str, Format]], measures: str) -> tuple[str, Format] | None:
+    first = None
+    for candidate in candidates:
+        if measures in (candidate[1].measures or [measures]):
+            return candidate
+        first = first or candidate
+    return first
 
 
 def _formats(declared: str | None) -> Iterator[tuple[str, Format]]:

@@ -98,6 +98,8 @@ def require_sound(data: Data, path: Path) -> None:
 
 def _named(survey: Survey, row: int) -> str:
     name = f"datum {row}, at {FREQUENCY.format(survey.frequency[row])}"
+    if len(survey.stations) > 1:
+        return f"{name} at station {survey.stations[survey.source[row]].name},"
     if not survey.sources:
         return f"{name},"
     position = ", ".join(f"{x:g}" for x in survey.position[row])

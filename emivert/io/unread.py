@@ -7,7 +7,11 @@ from emivert.model.errors import InputError
 
 _AS_TOUCHSTONE = "save the sweep as Touchstone"
 _AS_TABLE = "export a table of frequency, source, position and complex field"
+_AS_EDI = "convert it to EDI or EMTF XML, a file for each station"
 _BY_CONTENT = [
+    (rb"(?ims).*^ *> *(Full_|Off_Diagonal_|Phase_Tensor)", "a ModEM data file", _AS_EDI),
+    (rb"(?ims)#BIRRP|.*^ *> *(AZIMUTH|LATITUDE) *=", "a J-file (Jones's format)", _AS_EDI),
+    (rb"(?ims).*^(\$(Survey\.|MTEdit|Rx\.)| *Skp[, ]+Freq|\\ *AMTAVG)", "a Zonge AVG file", _AS_EDI),
     (rb"(?ms).*^CITIFILE ", "a CITIfile", _AS_TOUCHSTONE),
     (rb"(?ms).*^BEGIN (ACDATA|DSCRDATA)", "an MDIF file", _AS_TOUCHSTONE),
     (rb"TDS[mh]", "a LabVIEW TDMS file", _AS_TABLE),
@@ -23,6 +27,8 @@ _BY_SUFFIX = [
     (r"\.(rd3|rd7)", "a MALÅ radar file", _AS_TABLE),
     (r"\.dt1", "a Sensors & Software radar file", _AS_TABLE),
     (r"\.se?gy", "a SEG-Y file", _AS_TABLE),
+    (r"\.j", "a J-file (Jones's format)", _AS_EDI),
+    (r"\.avg", "a Zonge AVG file", _AS_EDI),
     (r"\.d?lis", "a DLIS or LIS log", "export it as LAS 2.0"),
     (r"\.(csa|sta|zvx|znx)", "a network analyser's saved state", _AS_TOUCHSTONE),
 ]

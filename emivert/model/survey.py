@@ -7,9 +7,11 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
+from emivert.model.stations import Station
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 
 Vector = tuple[float, ...]
+GainsOf = Literal["frequency", "antenna", "station"]
 ROLES = ("frequency", "source", "receiver", "component")
 """What tells one row from another, in the order of a complete survey."""
 
@@ -55,9 +57,9 @@ Source = PlaneWave | LineSource | Dipole | Loop
 class Survey:
     """One row a datum, in any order and with any gaps.
 
-    `source` indexes `sources`; `position` is the receiver's, as (rows, axes) in metres. A sounding has no
-    `sources`, and its rows have source 0 at depth 0. In space, `component` is 0, 1 or 2 for x, y or z, and
-    3 + n along the polarization of source n.
+    `source` indexes `sources`; `position` is the receiver's, as (rows, axes) in metres. Soundings have no
+    `sources`: their rows are at depth 0, and `source` indexes `stations`, or is 0 if none is named. In space,
+    `component` is 0, 1 or 2 for x, y or z, and 3 + n along the polarization of source n.
     """
 
     sources: tuple[Source, ...]
@@ -65,6 +67,7 @@ class Survey:
     source: IndexArray
     position: RealArray
     component: IndexArray
+    stations: tuple[Station, ...] = ()
 
     @classmethod
     def complete(
@@ -112,7 +115,7 @@ class Survey:
     def select(self, rows: Array) -> Self:
         """The rows picked by a mask or by indices. The sources keep their numbers."""
         names = (field.name for field in fields(self))
-        return replace(self, **_picked({name: getattr(self, name) for name in names}, rows))
+        return replace(self, **picked({name: getattr(self, name) for name in names}, rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,12 +131,14 @@ class Data:
     """Which data were measured without an imaginary part, which is then held as 0."""
     weight: RealArray | None = None
     """1, or less for a datum that a robust fit has set aside."""
-    gains: Literal["frequency", "antenna", "station"] | None = None
+    gains: GainsOf | None = None
     """What the data hold an unknown factor for, if anything."""
     direct: ComplexArray | None = None
     """The background's own field, where it was taken from total fields. An unknown gain multiplies it too."""
     is_measured: bool = False
     """Whether they come from a file, and so may be wrong in ways that synthetic data cannot be."""
+    tensor: ComplexArray | None = None
+    """The impedance tensor that each datum was taken from, as (rows, 2, 2). NaN is missing."""
 
     @property
     def has_errors(self) -> bool:
@@ -145,9 +150,9 @@ class Data:
         return np.ones(len(self.survey)) if self.weight is None else self.weight
 
     def select(self, rows: Array) -> Self:
-        return replace(self, survey=self.survey.select(rows), **_picked(vars(self), rows))
+        return replace(self, survey=self.survey.select(rows), **picked(vars(self), rows))
 
 
-def _picked(attributes: Mapping[str, Any], rows: Array) -> dict[str, Any]:
+def picked(attributes: Mapping[str, Any], rows: Array) -> dict[str, Any]:
     """Those rows of every attribute that is an array."""
     return {name: value[rows] for name, value in attributes.items() if isinstance(value, np.ndarray)}

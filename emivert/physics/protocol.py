@@ -63,8 +63,8 @@ class Linearisation(Protocol):
         `receivers_in` = self it is the Jacobian.
         """
 
-    def fields(self) -> ComplexArray:
-        """Total fields at the cells' centres, as (frequency, source, [component,] *grid)."""
+    def fields(self) -> ComplexArray | None:
+        """Total fields at the cells' centres, as (frequency, source, [component,] *grid), unless too many."""
 
 
 class Physics(Protocol):
@@ -143,6 +143,8 @@ class Geometry:
     """Of the fields inside the grid."""
     sources: tuple[str, ...]
     """The kinds of illumination. With none, the sources and receivers are fixed, as in a sounding."""
+    station_axis: str | None = None
+    """The axis, if any, along which several soundings stand. For a synthesis `receivers` places them."""
     components: int = 1
     gains: tuple[str, ...] = ("frequency", "antenna")
     """What measured data may hold an unknown factor for."""
@@ -188,3 +190,5 @@ class Geometry:
     """For each axis, the factor on the squared difference between neighbouring cells: one, or an array."""
     picture: str = "imaging"
     """The module of `emivert.plot` that draws a result."""
+    exported: Callable[[Grid, Medium], dict[str, RealArray]] = lambda grid, model: {}
+    """What an exported model holds for each cell, after its properties."""

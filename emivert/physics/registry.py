@@ -10,6 +10,7 @@ GEOMETRIES = {
     "vector3d": "emivert.physics.rooftop.vector3d",
     "axisymmetric": "emivert.physics.axisymmetric",
     "layered1d": "emivert.physics.layered1d",
+    "section": "emivert.physics.layered1d.section",
 }
 
 

@@ -72,11 +72,11 @@ class Scale:
         """A logarithmic scale would leave a hole for any value that is not positive."""
         return np.maximum(values, self.norm.vmin or 0)
 
-    def draw(self, beside: Axes) -> None:
+    def draw(self, beside: Axes, width: float = 0.05) -> None:
         """The colour bar, as tall as the panel that it stands beside."""
         bar = beside.figure.colorbar(
             ScalarMappable(self.norm, self.colours),
-            cax=beside.inset_axes((1.04, 0, 0.05, 1)),
+            cax=beside.inset_axes((1 + 0.8 * width, 0, width, 1)),
             label=self.label,
             extend=self.extend,
         )

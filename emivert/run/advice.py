@@ -11,7 +11,7 @@ from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
 from emivert.model.scene import Scene
 from emivert.model.shapes import Checkerboard, Gaussian
-from emivert.model.survey import Data
+from emivert.model.sounding import signs_of_no_layers, station_reports
 from emivert.model.target import Stroke
 from emivert.model.units import FREQUENCY
 from emivert.physics.doubts import IN_METRES, Doubts, extent_in_words, longest_side
@@ -42,8 +42,10 @@ def likely_mistakes(spec: Spec, assembly: Assembly, command: str) -> Doubts:
         if data and assembly.earlier and assembly.earlier.background != scene.background:
             message = "differs from the data file's, to which its scattered fields are relative; use the same"
             yield Mistake("geometry.background", message)
-    elif data and geometry.measures == "impedance" and assembly.data_format == "csv":
-        yield from _active_earth(spec, data)
+    elif data and (signs := signs_of_no_layers(station_reports(data))):
+        cause = "A static shift or 2-D structure splits the modes, and 3-D structure gives a skew"
+        advice = "compare the models of data.mode: xy and yx"
+        yield Mistake("data.file", f"the earth is not layered: {signs}. {cause}; {advice}")
     for index, stroke in enumerate(target.strokes if target else ()):
         for message in _misplaced(stroke, scene.grid, geometry.open_ended):
             yield Mistake(spec.entry_key("target.shapes", index), message)
@@ -99,15 +101,6 @@ def _misplaced(stroke: Stroke, grid: Grid, has_half_space: bool) -> Iterator[str
                         f"enlarge the grid, or check the units: {IN_METRES}"
                     )
                     return
-
-
-def _active_earth(spec: Spec, data: Data) -> Doubts:
-    """Under exp(-iωt) a conducting earth's impedance lies between 0° and -90°."""
-    if np.mean(data.observed.real * data.observed.imag > 0) > 0.5:
-        evidence = "most impedances have a phase that no conducting earth gives"
-        yield Mistake("data.time_convention", f"{evidence}; {other_convention(spec)}")
-    elif np.mean(data.observed.real < 0) > 0.5:
-        yield Mistake("data.file", "most impedances have a negative real part; if they are Z_yx, negate them")
 
 
 def _hidden_permittivity(scene: Scene) -> Doubts:

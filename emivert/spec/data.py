@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, get_args
 
 from emivert.io.formats import ENGINEERS, OURS, format_names
 from emivert.model import units
-from emivert.model.survey import ROLES
+from emivert.model.survey import ROLES, GainsOf
 from emivert.physics.protocol import Geometry
 from emivert.spec.limits import MAX_COUNT
 from emivert.spec.section import Context, Faults, Section
+from emivert.spec.series import ANGLE
 from emivert.spec.shapes import Shapes
 from emivert.spec.values import (
     DATUM,
@@ -41,6 +42,12 @@ def _unit(value: Any, context: Context) -> str:
     if context.geometry:
         units.dimension_of(context.geometry.units).factor(str(value))
     return str(value)
+
+
+def _channel(value: Any, context: Context) -> str:
+    """`ey`, or `NAME.ey` for one station of a line."""
+    station, point, channel = str(value).rpartition(".")
+    return station + point + word("ex", "ey", "hx", "hy").read(channel, context)
 
 
 Files = Annotated[Path | tuple[Path, ...], either(lambda value: isinstance(value, list), listed(PATH), PATH)]
@@ -81,7 +88,7 @@ class DataSection(Section):
     noise_floor: Annotated[float, DATUM] | None = None
     units: Annotated[str, Reader(_unit, lambda: {"type": "string"})] | None = None
     time_convention: Annotated[str, Reader(_convention, _CONVENTIONS.schema)] | None = None
-    gains: Annotated[Literal["frequency", "antenna"], word("frequency", "antenna")] | None = None
+    gains: Annotated[GainsOf, word(*get_args(GainsOf))] | None = None
     quantity: Annotated[str, word("scattered", "total")] | None = None
     reference: Files | None = None
     calibration: Annotated[KnownObject | str, _CALIBRATION] | None = None
@@ -90,6 +97,8 @@ class DataSection(Section):
     reference_variable: Text | None = None
     axes: Annotated[tuple[str | int, ...], listed(_AXIS)] | None = None
     mode: Annotated[str, word("det", "xy", "yx", "average")] | None = None
+    rotation: Annotated[float, ANGLE] | None = None
+    flip: Annotated[tuple[str, ...], listed(Reader(_channel, lambda: {"type": "string"}))] | None = None
 
     @classmethod
     def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:

@@ -10,7 +10,7 @@ import numpy as np
 from emivert.calibration.scans import Scans, aligned, describe_sweep, without_gaps
 from emivert.io import measured
 from emivert.io.file_sets import Member, members
-from emivert.io.formats import Format, Measured, Request, detect_format
+from emivert.io.formats import Format, Measured, Request, format_of_files, unreadable
 from emivert.io.text import read_bytes
 from emivert.model.errors import InputError, Mistake
 from emivert.model.survey import Data, Source, Survey
@@ -66,15 +66,21 @@ def read_data(spec: Spec, section: DataSection, geometry: Geometry) -> tuple[Sca
 def named_files(named: Path | tuple[Path, ...]) -> list[Member]:
     """Raises `InputError` if one is not there."""
     found = members([named] if isinstance(named, Path) else named)
+    faults = []
     for member in found:
-        read_bytes(member.path, 0)
+        try:
+            read_bytes(member.path, 0)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise unreadable(faults, [member.path for member in found])
     return found
 
 
 def _read(spec: Spec, section: DataSection, request: Request) -> tuple[str, Format, Measured]:
     """One scan, under the unit and the time convention that the spec gives."""
     geometry = request.geometry
-    name, file_format = detect_format(request.files[0], section.format)
+    name, file_format = format_of_files(request.files, section.format, geometry.measures)
     _require_fitting(spec, section, request.files, file_format, geometry)
     found = file_format.read(request)
     overrides = {key: value for key, value in section.options.items() if key not in file_format.keys}

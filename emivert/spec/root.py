@@ -72,9 +72,12 @@ class Spec(Section):
         if geometry is None:
             return
         if not geometry.sources:
-            for key in ("illumination", "receivers"):
+            for key in ("illumination",) if geometry.station_axis else ("illumination", "receivers"):
                 if key in given:
                     yield key, f"has no meaning in {geometry.kind}, whose source and receiver are fixed"
+            if geometry.station_axis and not given.keys() & {"receivers", "data"}:
+                example = "{line: {from: [0, 0], to: [14 km, 0], count: 15}}"
+                yield "receivers", f"is missing; it places the stations, as in {example}"
             return
         if "data" not in given and "illumination" not in given:
             yield "illumination", f"is missing; {geometry.kind} takes {' or '.join(geometry.sources)}"

@@ -14,6 +14,7 @@ from emivert.spec.points import Offsets, PointsForm, Tool, locate
 from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.series import expand
+from emivert.spec.stations import line_of_stations
 
 
 def described_survey(spec: Spec, geometry: Geometry) -> Survey:
@@ -22,6 +23,8 @@ def described_survey(spec: Spec, geometry: Geometry) -> Survey:
     if len(set(frequencies)) < len(frequencies):
         distinct, counts = np.unique(frequencies, return_counts=True)
         raise Refused(Mistake("frequencies", f"{FREQUENCY.format(distinct[counts.argmax()])} is given twice"))
+    if geometry.station_axis:
+        return line_of_stations(spec, geometry, frequencies)
     if not geometry.sources:
         return Survey.complete((), [np.zeros((1, len(geometry.axes)))], frequencies)
     groups, receivers, rows = sources_by_entry(spec, geometry), [], 0

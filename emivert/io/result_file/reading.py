@@ -14,6 +14,7 @@ import numpy as np
 from emivert import __version__
 from emivert.io.result_file.damage import is_damaged
 from emivert.io.result_file.layout import FORMAT, FORMAT_VERSION, OPTIONAL_DATA, SOURCE_KINDS, term_from
+from emivert.io.result_file.stations import read_stations
 from emivert.model.appraisal import Appraisal
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
@@ -275,7 +276,8 @@ def _data(file: Any, axes: int) -> Data:
         _array(group[name], len(frequency)) for name in ("source", "component", "observed", "error")
     )
     sources = _sources(file["sources"], axes) if "sources" in file else ()
-    if np.any((source < 0) | (source >= max(1, len(sources)))):
+    stations = read_stations(file["stations"], _array) if "stations" in file else ()
+    if np.any((source < 0) | (source >= max(1, len(sources), len(stations)))):
         raise ValueError("/data/source names a source that /sources lacks")
     position = _array(group["position"], len(frequency), axes)
     optional: dict[str, Any] = {
@@ -287,7 +289,11 @@ def _data(file: Any, axes: int) -> Data:
         optional["weight"] = weight
     if "gains" in group.attrs:
         optional["gains"] = _text(group.attrs["gains"])
-    return Data(Survey(sources, frequency, source, position, component), observed, error, **optional)
+    if "tensor" in group:
+        optional["tensor"] = _array(group["tensor"], len(frequency), 2, 2)
+    return Data(
+        Survey(sources, frequency, source, position, component, stations), observed, error, **optional
+    )
 
 
 def _sources(group: Any, axes: int) -> tuple[Source, ...]:

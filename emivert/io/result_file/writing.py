@@ -22,6 +22,7 @@ from emivert.io.result_file.layout import (
     TIME_CONVENTION,
     described,
 )
+from emivert.io.result_file.stations import write_stations, write_tensor
 from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Material, Medium
@@ -65,6 +66,8 @@ def _write_contents(file: Any, result: Result) -> None:
     _write_data(_Group(file, "data"), result)
     if result.data.survey.sources:
         _write_sources(_Group(file, "sources"), result.data.survey.sources, result.grid)
+    if result.data.survey.stations:
+        write_stations(_Group(file, "stations"), result)
     if result.fields is not None:
         _write_fields(_Group(file, "fields"), result.fields, result)
     for name, medium in ("target", result.target), ("model", result.model):
@@ -215,6 +218,8 @@ def _write_data(group: _Group, result: Result) -> None:
     for name, units in OPTIONAL_DATA.items():
         if (values := getattr(result.data, name)) is not None:
             group.variable(name, values, units or result.data_units, "datum")
+    if result.data.tensor is not None:
+        write_tensor(group, result.data.tensor, result.data_units)
     if result.data.gains:
         group.hdf.attrs["gains"] = result.data.gains
     if result.gain is not None:
