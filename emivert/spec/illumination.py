@@ -7,11 +7,14 @@ from typing import Annotated, Any
 import numpy as np
 
 from emivert.model import points
+from emivert.model.sonde import Sonde
 from emivert.model.survey import Dipole, LineSource, Loop, PlaneWave, Source, Vector
 from emivert.physics.protocol import Geometry
+from emivert.spec.entry import Entry
 from emivert.spec.points import Points, Receivers, locate
 from emivert.spec.section import Faults, Section, one_of
 from emivert.spec.series import Angles, Lengths, expand
+from emivert.spec.sondes import SondeSection
 from emivert.spec.values import Count, Size, listed, per_axis, quantity, tagged, word
 
 
@@ -28,20 +31,13 @@ def _unit(vector: Vector) -> Vector:
 Direction = Annotated[Vector, per_axis(quantity()).then(_nonzero)]
 
 
-class Entry(Section):
-    kind: str
+class Transmitters(Entry):
+    """Sources that work at every frequency of the spec, and may have receivers of their own."""
+
     receivers: Receivers | None = None
 
-    @classmethod
-    def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
-        if geometry and geometry.sources and given["kind"].lower() not in geometry.sources:
-            yield "kind", f"{geometry.kind} takes {' or '.join(geometry.sources)}, not {given['kind']}"
 
-    def sources(self, axes: tuple[str, ...]) -> list[Source]:
-        raise NotImplementedError
-
-
-class PlaneWaves(Entry):
+class PlaneWaves(Transmitters):
     kind: Annotated[str, word(PlaneWave.kind)]
     angles: Angles | None = None
     count: Count | None = None
@@ -80,7 +76,7 @@ class PlaneWaves(Entry):
         return [PlaneWave(tuple(direction)) for direction in directions.tolist()]
 
 
-class LineSources(Entry):
+class LineSources(Transmitters):
     kind: Annotated[str, word(LineSource.kind)]
     at: Points
 
@@ -88,7 +84,7 @@ class LineSources(Entry):
         return [LineSource(tuple(point)) for point in locate(self.at, axes).tolist()]
 
 
-class Dipoles(Entry):
+class Dipoles(Transmitters):
     kind: Annotated[str, word(Dipole.kind)]
     at: Points
     polarization: Direction
@@ -97,7 +93,7 @@ class Dipoles(Entry):
         return [Dipole(tuple(point), _unit(self.polarization)) for point in locate(self.at, axes).tolist()]
 
 
-class Loops(Entry):
+class Loops(Transmitters):
     kind: Annotated[str, word(Loop.kind)]
     radius: Size
     z: Lengths
@@ -111,5 +107,6 @@ ENTRIES: dict[str, type[Section]] = {
     LineSource.kind: LineSources,
     Dipole.kind: Dipoles,
     Loop.kind: Loops,
+    Sonde.kind: SondeSection,
 }
-Illumination = Annotated[tuple[Entry, ...], listed(tagged("kind", ENTRIES))]
+Illumination = Annotated[tuple[Transmitters | SondeSection, ...], listed(tagged("kind", ENTRIES))]

@@ -1,5 +1,6 @@
 """The survey that a spec describes by `frequencies`, `illumination` and `receivers`."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,11 +15,14 @@ from emivert.spec.points import Offsets, PointsForm, Tool, locate
 from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.series import expand
+from emivert.spec.sondes import SondeSection
 from emivert.spec.stations import line_of_stations
 
 
 def described_survey(spec: Spec, geometry: Geometry) -> Survey:
     """Raises `Refused`."""
+    if geometry.sources_give_survey:
+        return _logged(spec)
     frequencies = expand(spec.frequencies or ()).tolist()
     if len(set(frequencies)) < len(frequencies):
         distinct, counts = np.unique(frequencies, return_counts=True)
@@ -35,6 +39,31 @@ def described_survey(spec: Spec, geometry: Geometry) -> Survey:
             raise Refused(Mistake("receivers", message))
     sources = [source for group in groups for source in group]
     return Survey.complete(sources, receivers, frequencies, geometry.components)
+
+
+def _logged(spec: Spec) -> Survey:
+    entries = [entry for entry in spec.illumination or () if isinstance(entry, SondeSection)]
+    message = "is missing; with no data file a sonde needs them, as in {from: 0, to: 30 m, count: 201}"
+    if missing := [index for index, entry in enumerate(entries) if not entry.depths]:
+        raise Refused(*(Mistake(f"{spec.entry_key('illumination', i)}.depths", message) for i in missing))
+    depths, rows = [], 0
+    for entry in entries:
+        depths.append(expand(entry.depths or ()))
+        if (rows := rows + len(depths[-1])) > MAX_DATA:
+            raise Refused(Mistake("illumination", f"has more depths than the limit of {MAX_DATA:,}"))
+    typed = spec.origin.tree["illumination"]
+    in_feet = re.search("ft|feet", str((typed[0] if isinstance(typed, list) else typed)["depths"]))
+    return Survey.logged([entry.sonde("ft" if in_feet else "m") for entry in entries], depths)
+
+
+def unused_depths(spec: Spec, survey: Survey) -> Iterator[Mistake]:
+    """The `depths` of sondes whose data, which come from a file, are at others."""
+    for index, entry in enumerate(spec.illumination or ()):
+        if isinstance(entry, SondeSection) and entry.depths:
+            typed, held = np.sort(expand(entry.depths)), np.sort(survey.position[survey.source == index, 1])
+            if len(typed) != len(held) or not np.allclose(typed, held):
+                message = "are not used, since the data file has its own; data.interval takes a part of a log"
+                yield Mistake(f"{spec.entry_key('illumination', index)}.depths", message)
 
 
 def sources_by_entry(spec: Spec, geometry: Geometry) -> list[list[Source]]:
@@ -60,6 +89,7 @@ def receivers_by_source(spec: Spec, geometry: Geometry, groups: list[list[Source
 
     shared = placed(spec.receivers, "receivers")
     for index, (entry, group) in enumerate(zip(spec.illumination or (), groups, strict=True)):
+        assert not isinstance(entry, SondeSection)
         key = f"{spec.entry_key('illumination', index)}.receivers"
         points = placed(entry.receivers, key) if entry.receivers else shared
         form = entry.receivers or spec.receivers

@@ -38,12 +38,10 @@ class Elements:
         nodes = ORDER * np.arange(len(start))[:, None] + np.arange(ORDER + 1)
         self._count = mesh.modes + 2
 
-        masses = (start + half * (_NODES + 1)) * half * _WEIGHTS
-        mass, mud_mass = np.zeros((2, self._count), complex)
-        np.add.at(mass, nodes, masses)
-        np.add.at(mud_mass, nodes, masses * (start.real < wall))
-        self._scale = mass[1:-1] ** -0.5
-        self._mud_share = mud_mass[1:-1] / mass[1:-1]
+        self._nodes, self._starts = nodes, start.real
+        self._masses = (start + half * (_NODES + 1)) * half * _WEIGHTS
+        self._scale = self._mass_within(np.inf) ** -0.5
+        self.mud_share = self.share_within(wall)
 
         rho = start + half * (_GAUSS_POINTS + 1)
         values = legendre.legval(_GAUSS_POINTS, _SHAPES)
@@ -53,6 +51,16 @@ class Elements:
         stiffness = np.zeros((self._count, self._count), complex)
         np.add.at(stiffness, (nodes[:, :, None], nodes[:, None, :]), blocks)
         self._stiffness = stiffness[1:-1, 1:-1] * np.outer(self._scale, self._scale)
+
+    def share_within(self, radius: float) -> ComplexArray:
+        """∫ φ² ρ dρ from the axis to one of the mesh's edges, for each shape function."""
+        return self._mass_within(radius) / self._mass_within(np.inf)
+
+    def slope_on_axis(self) -> ComplexArray:
+        """The limit of φ(ρ) / ρ, for each shape function."""
+        slopes = np.zeros(self._count)
+        slopes[: ORDER + 1] = legendre.legval(-1, legendre.legder(_SHAPES)) * 2 / self._edges[1]
+        return slopes[1:-1] * self._scale
 
     def at(self, rho: RealArray) -> ComplexArray:
         """φ(ρ), as (radii, shape functions)."""
@@ -76,21 +84,27 @@ class Elements:
 
         Their shapes depend only on the step in k² at the wall: with no borehole, all layers share them.
         """
-        steps, which = np.unique((mud**2 - formations**2) * self._mud_share.any(), return_inverse=True)
-        solutions = parallel_map(self._solve, steps)
+        steps, which = np.unique((mud**2 - formations**2) * self.mud_share.any(), return_inverse=True)
+        solutions = parallel_map(self.solve, [step * self.mud_share for step in steps])
         return [
-            Modes(solutions[index][1], _outgoing_root(k**2 + solutions[index][0]))
+            Modes(solutions[index][1], outgoing_root(k**2 + solutions[index][0]))
             for k, index in zip(formations, which, strict=True)
         ]
 
-    def _solve(self, step: complex) -> tuple[ComplexArray, ComplexArray]:
-        values, shapes = np.linalg.eig(np.diag(step * self._mud_share) - self._stiffness)
+    def solve(self, squares: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        """k_z² and the shapes of the modes, from the k² that each shape function sees."""
+        values, shapes = np.linalg.eig(np.diag(squares) - self._stiffness)
         shapes /= np.sqrt((shapes * shapes).sum(axis=0))
         # Rounding mixes modes of nearly equal k_z; one Newton-Schulz step makes them orthogonal again.
         return values, 1.5 * shapes - 0.5 * shapes @ (shapes.T @ shapes)
 
+    def _mass_within(self, radius: float) -> ComplexArray:
+        mass = np.zeros(self._count, complex)
+        np.add.at(mass, self._nodes, self._masses * (self._starts < radius))
+        return mass[1:-1]
 
-def _outgoing_root(squares: ComplexArray) -> ComplexArray:
+
+def outgoing_root(squares: ComplexArray) -> ComplexArray:
     """The root that travels or decays away from its source, even if rounding has tipped it over an axis."""
     roots = np.sqrt(squares)
     return np.where(roots.real + roots.imag < 0, -roots, roots)

@@ -76,27 +76,27 @@ def by_finite_volumes(scene, rings, step):
     wall = [background.borehole.radius] if background.borehole else []
     beds = [z for bed in background.beds for z in bed.z if np.isfinite(z)]
     padding = np.cumsum(step * 1.5 ** np.arange(1, 17)) * np.exp(0.5j)
-    rho = _subdivided([0, *wall, *coils[:, 0], *(r for ring in rings for r in ring[0])], step)
-    z = _subdivided([*beds, *coils[:, 1], *(z for ring in rings for z in ring[1])], step)
+    rho = subdivided([0, *wall, *coils[:, 0], *(r for ring in rings for r in ring[0])], step)
+    z = subdivided([*beds, *coils[:, 1], *(z for ring in rings for z in ring[1])], step)
     rho, z = np.r_[rho, rho[-1] + padding], np.r_[z[0] - padding[::-1], z, z[-1] + padding]
     coarse, fine = (
-        _total_field(scene, rings, *axes) - _total_field(scene, [], *axes)
-        for axes in [(rho, z), (_halved(rho), _halved(z))]
+        total_field(scene, rings, *axes) - total_field(scene, [], *axes)
+        for axes in [(rho, z), (halved(rho), halved(z))]
     )
     return (4 * fine - coarse) / 3
 
 
-def _subdivided(marks, step):
+def subdivided(marks, step):
     marks = np.unique(np.round(marks, 9))
     parts = np.append(0, np.cumsum(np.ceil(np.diff(marks) / step - 1e-9)))
     return np.interp(np.arange(parts[-1] + 1), parts, marks)
 
 
-def _halved(nodes):
+def halved(nodes):
     return np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
 
 
-def _total_field(scene, rings, rho, z):
+def total_field(scene, rings, rho, z):
     """Five-point differences for ψ = ρE, which is zero on the axis and far out in the complex plane."""
     survey, background, (frequency,) = scene.survey, scene.background, scene.survey.frequencies
     hole, everywhere = background.borehole, (-np.inf, np.inf)

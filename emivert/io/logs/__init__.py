@@ -1,0 +1,1 @@
+"""Well logs: LAS files and tables with a depth column."""

@@ -1,0 +1,107 @@
+"""A log as a table: a depth column, and a column for each curve, as in `depth (ft), ILD (ohm m)`."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from emivert.io.formats import Format, Opening
+from emivert.io.logs import readings
+from emivert.io.logs.curves import (
+    CUSTOMARY_NULLS,
+    MAX_READINGS,
+    Curve,
+    Curves,
+    curve_unit,
+    length_unit,
+    metres_in,
+)
+from emivert.io.table import Column, read_table
+from emivert.io.table_header import DELIMITERS, MAX_LINE_LENGTH, MAX_TITLE_LINES, is_comment, split_fields
+from emivert.io.text import read_opening
+from emivert.model.errors import InputError
+from emivert.numerics.arrays import RealArray
+
+_DEPTH = ("depth", "dept", "md")
+_BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+
+
+def read_log_table(path: Path) -> Curves:
+    """The rows may come in any order. A column without a unit is in metres, or in S/m."""
+    headings = _headings(read_opening(path))
+    if not headings:
+        raise InputError(f"{path}: no line names the columns of a log, as in `depth (ft), ILD (ohm m)`")
+    depth_column, *others = (curve for curve in headings if curve.name.lower() in _DEPTH)
+    if others:
+        raise InputError(
+            f"{path}: '{headings[depth_column]}' and '{headings[others[0]]}' are both depths; keep one"
+        )
+    unit = length_unit(depth_column.unit or "m")
+    if unit is None:
+        raise InputError(f"{path}: in the column '{headings[depth_column]}', the unit is not one of length")
+
+    def read(*curves: Curve) -> list[RealArray]:
+        """With the depth, which tells the header from a title that names a curve."""
+        names = [headings[curve] for curve in (depth_column, *curves)]
+        table = read_table(path, dict.fromkeys(names, Column()), names, warn_of_others=False)
+        table.require(names[0], np.isfinite(table[names[0]]), "every row needs a depth")
+        return [table.lines, *(table[name] for name in names)]
+
+    lines, depth = read()
+    if len(depth) > MAX_READINGS:
+        raise InputError(f"{path}: the log has more than the limit of {MAX_READINGS:,} depths")
+    order = np.argsort(depth, kind="stable")
+    if len(repeats := np.flatnonzero(np.diff(depth[order]) == 0)):
+        first, second = order[repeats[0] : repeats[0] + 2]
+        raise InputError(
+            f"{path}, line {lines[second]}: depth {depth[second]:g} is on line {lines[first]} too; keep one"
+        )
+
+    def values(curve: Curve) -> RealArray:
+        column = read(curve)[-1]
+        return np.where(np.isinf(column) | np.isin(column, CUSTOMARY_NULLS), np.nan, column)[order]
+
+    curves = tuple(curve for curve in headings if curve != depth_column)
+    return Curves(path, depth[order] * metres_in(unit), unit, curves, values, default_unit="S/m")
+
+
+def _headings(head: str) -> dict[Curve, str]:
+    """The columns, and their headings as written, from the last line above the numbers that names a depth."""
+    found: dict[Curve, str] = {}
+    for line in head.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]:
+        if found and re.match(r"[\s\"']*[-+]?\.?[0-9]", line) and not is_comment(line):
+            break
+        for mark in DELIMITERS:
+            fields = split_fields(line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/"), mark)
+            columns = {_curve(text): text for field in fields if (text := field.strip().strip("'"))}
+            if len(columns) > 1 and any(curve.name.lower() in _DEPTH for curve in columns):
+                found = columns
+                break
+    return found
+
+
+def _curve(heading: str) -> Curve:
+    """Reads `ILD (ohm m)`, `ILD [ohm m]`, `ILD_ohmm` and `ILD.OHMM`."""
+    if match := _BRACKETED.fullmatch(heading):
+        return Curve(match[1], match[1], match[2].strip())
+    for gap in re.finditer(r" in |[\s_./]+", heading[:60]):
+        name, unit = heading[: gap.start()], heading[gap.end() :]
+        if length_unit(unit) if name.lower() in _DEPTH else curve_unit(unit):
+            return Curve(name, name, unit)
+    return Curve(heading, heading, "")
+
+
+def _recognises(opening: Opening) -> bool:
+    """A sounding's table may have a depth too."""
+    names = {curve.name.lower() for curve in _headings(opening.text)}
+    return bool(names) and not names & {"frequency", "period"}
+
+
+FORMAT = Format(
+    description="a table of well logs",
+    measures=("log",),
+    recognises=_recognises,
+    read=lambda request: readings.measured(read_log_table(request.files[0]), request),
+    keys=readings.KEYS,
+    needs_illumination=True,
+)
