@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from emivert.model.grid import Grid
-from emivert.model.medium import Background, Medium
+from emivert.model.medium import Background, Borehole, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.sonde import Coil, Sonde
 from emivert.model.survey import Survey
+from emivert.physics.well.log import Well
 
 REFERENCE = Path(__file__).parent / "reference"
 INCH, FOOT = 0.0254, 0.3048
@@ -47,3 +49,45 @@ def rock(conductivity, permittivity=1.0):
     """From conductivities as (rows,) or (zones, rows)."""
     conductivity = np.atleast_2d(conductivity).astype(float)
     return Medium(np.full(conductivity.shape, permittivity), conductivity)
+
+
+def arrays_spec(**blocks):
+    """The three arrays of the shipped spec, with these blocks in place of its own."""
+    spec = yaml.safe_load((Path(__file__).parents[1] / "configs/well_beds.yaml").read_text("utf-8"))
+    return {key: value for key, value in (spec | blocks).items() if value is not None}
+
+
+def write_noisy(path, depths, readings, seed=0):
+    """A table of R alone from the three arrays, with noise of 1 % and 0.5 mS/m."""
+    draws = np.random.default_rng(seed).standard_normal((2, *readings.shape))
+    noisy = readings.real * (1 + 0.01 * draws[0]) + 5e-4 * draws[1]
+    np.savetxt(path, np.column_stack([depths, *noisy]), "%.8g", ",", header="depth, A15_R, A39_R, A72_R")
+    return {"file": str(path), "error_floor": "1 %", "noise_floor": "0.5 mS/m"}
+
+
+def at_middles(result, edges, zone=-1):
+    """The resistivity in the middle of each inner bed."""
+    rows = np.searchsorted(result.grid.edges[1], (edges[1:-2] + edges[2:-1]) / 2) - 1
+    return 1 / result.model.conductivity[zone, rows]
+
+
+def count_within(found, true, share=0.25):
+    return int(np.sum(np.abs(found / true - 1) <= share))
+
+
+def invaded(resistivity):
+    """Fresh filtrate raises the resistivity of water sands, and lowers that of oil sands. Shales keep theirs."""
+    return np.select([resistivity < 3, resistivity > 20], [4 * resistivity, resistivity / 3], resistivity)
+
+
+def invaded_log(depths, edges, resistivity, radius=0.4):
+    """R + iX of the three arrays, as (3, depths), through a hole of 10 cm in mud of 1 Ω·m."""
+    scene = scene_of(ARRAYS, depths, edges, (0.1, radius, np.inf), Borehole(0.1, Material(1, 1.0)))
+    return Well(scene).linearise(rock(1 / np.array([invaded(resistivity), resistivity]))).predicted.reshape(3, -1)
+
+
+INVADED = {
+    "kind": "well",
+    "rho": {"edges": ["10 cm", "40 cm", np.inf]},
+    "background": {"borehole": {"radius": "10 cm", "resistivity": 1}},
+}

@@ -113,7 +113,7 @@ class Zones:
         weights = own[:, :, None] * sum(integral * amplitudes[:, None] for integral, amplitudes in terms)
         total = np.empty((len(row), len(self._radial.shares)), complex)
         for n in np.unique(row).tolist():
-            total[row == n] = np.tensordot(weights[row == n], self._overlaps(other, n), 2)
+            total[row == n] = np.tensordot(weights[row == n], self._overlaps(other, n), ((1, 2), (1, 2)))
         return total
 
     def _overlaps(self, other: Self, row: int) -> ComplexArray:
