@@ -83,7 +83,11 @@ def invaded(resistivity):
 def invaded_log(depths, edges, resistivity, radius=0.4):
     """R + iX of the three arrays, as (3, depths), through a hole of 10 cm in mud of 1 Ω·m."""
     scene = scene_of(ARRAYS, depths, edges, (0.1, radius, np.inf), Borehole(0.1, Material(1, 1.0)))
-    return Well(scene).linearise(rock(1 / np.array([invaded(resistivity), resistivity]))).predicted.reshape(3, -1)
+    return (
+        Well(scene)
+        .linearise(rock(1 / np.array([invaded(resistivity), resistivity])))
+        .predicted.reshape(3, -1)
+    )
 
 
 INVADED = {
