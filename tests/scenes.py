@@ -17,6 +17,7 @@ from emivert.model.survey import Data, Dipole, LineSource, Loop, Survey
 from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
+from tests.logs import array
 
 
 @dataclass
@@ -81,7 +82,7 @@ def _space():
     return _case("vector3d", grid, Background(Material(1.2, 1e-3)), survey, 0.5, 2e-3)
 
 
-def _well():
+def _rings():
     coils = np.column_stack([np.full(7, 0.05), np.linspace(-0.9, 0.9, 7)])
     survey = Survey.complete([Loop(tuple(p)) for p in coils], [coils] * 7, [2e5])
     grid = Grid.even({"rho": (0.2, 0.6), "z": (-0.3, 0.3)}, (4, 4))
@@ -89,6 +90,14 @@ def _well():
         Material(1, 0.1), (Bed((0.15, np.inf), Material(1, 0.3)),), Borehole(0.1, Material(1, 1))
     )
     return _case("axisymmetric", grid, background, survey, 0, 1.0)
+
+
+def _well():
+    """So short that the Jacobian's band leaves nothing out."""
+    sondes = [array("A15", 15, 11, frequency=2e5), array("A39", 39, 27)]
+    survey = Survey.logged(sondes, [np.linspace(0, 1.6, 12)] * 2)
+    grid = Grid.even({"rho": (0, 1), "depth": (-0.2, 1.8)}, (1, 10))
+    return _case("well", grid, Background(Material(1, 0.1)), survey, 0, 0.3)
 
 
 def _earth():
@@ -106,4 +115,7 @@ def _line():
     return _case("section", grid, Background(Material(1, 0.01)), survey, 0, 0.02)
 
 
-CASES = {case.kind: case for case in (_plane("tm2d"), _plane("te2d"), _space(), _well(), _earth(), _line())}
+CASES = {
+    case.kind: case
+    for case in (_plane("tm2d"), _plane("te2d"), _space(), _rings(), _well(), _earth(), _line())
+}

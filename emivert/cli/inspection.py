@@ -31,11 +31,12 @@ def inspection(spec: Spec, picture: Path | None = None) -> str:
     if synthesis is not None:
         crime = ": an inverse crime" if experiment.inverse_crime else ""
         lines["synthesis"] = f"on {_cells(synthesis.scene.field_grid)}{crime}"
-    found = resolution(experiment)
-    lines["resolution"] = (
-        f"{found.cells:.3g} cells per {found.scale} "
-        f"({LENGTH.format(found.length)} at {FREQUENCY.format(found.frequency)})"
-    )
+    if experiment.geometry.has_fields:
+        found = resolution(experiment)
+        lines["resolution"] = (
+            f"{found.cells:.3g} cells per {found.scale} "
+            f"({LENGTH.format(found.length)} at {FREQUENCY.format(found.frequency)})"
+        )
     choices = possible_settings(experiment)
     lines["method"] = choice.describe(choices[0])
     if len(choices) > 1:

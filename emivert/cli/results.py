@@ -78,14 +78,14 @@ def plot(paths: tuple[Path, ...], output: Path | None) -> None:
         click.echo(output)
 
 
-@click.command(short_help="Write the model or the data as CSV, or the model as .vtr.")
+@click.command(short_help="Write the model or the data as CSV or LAS, or the model as .vtr.")
 @click.argument("path", metavar="RESULT", type=options.PATH)
 @click.option(
-    "-o", "--output", type=options.PATH, required=True, metavar="FILE", help="FILE.csv or FILE.vtr."
+    "-o", "--output", type=options.PATH, required=True, metavar="FILE", help="FILE.csv, FILE.vtr or FILE.las."
 )
-@click.option("--data", is_flag=True, help="Write the data, as a CSV table that a spec can name.")
+@click.option("--data", is_flag=True, help="Write the data, in a form that a spec can name.")
 def export(path: Path, output: Path, data: bool) -> None:
-    """Write the model of RESULT as a CSV table, or as .vtr for ParaView.
+    """Write the model of RESULT as a CSV table, as .vtr for ParaView or, from a well, as .las.
 
     The model of a forward run is its target.
     """
@@ -96,13 +96,14 @@ def export(path: Path, output: Path, data: bool) -> None:
         from emivert.io.atomic import replacing
         from emivert.io.data_csv import write_data_csv
         from emivert.io.export import cell_values, write_model_csv, write_model_vtr
+        from emivert.io.logs.writing import write_las
         from emivert.io.result_file import read_result
         from emivert.physics.registry import geometry
 
         suffix = output.suffix.lower()
-        if suffix not in ((".csv",) if data else (".csv", ".vtr")):
+        if suffix not in ((".csv", ".las") if data else (".csv", ".vtr", ".las")):
             rule = "the data are written as .csv" if data else "a model is written as .csv or .vtr"
-            raise InputError(f"cannot write {output}: {rule}")
+            raise InputError(f"cannot write {output}: {rule}, or from a well as .las")
         result = read_result(path, fields=False)
         model, target = (
             (result.target, None) if result.command == "forward" else (result.model, result.target)
@@ -111,7 +112,9 @@ def export(path: Path, output: Path, data: bool) -> None:
             raise InputError(f"{path} holds no {'data' if data else 'model'}: {result.stop_reason}")
         _require_free(output, [result])
         with replacing(output) as temporary:
-            if data:
+            if suffix == ".las":
+                write_las(temporary, result, None if data else model)
+            elif data:
                 components = geometry(result.geometry).components
                 write_data_csv(temporary, result.data, result.grid.axes, components, result.predicted)
             elif model is not None:

@@ -38,6 +38,8 @@ def read_data_csv(
     table.require(
         "frequency", (table["frequency"] > 1e-30) & (table["frequency"] < 1e30), "it must be above 0"
     )
+    is_real = np.isnan(table["im"]) & geometry.may_be_real
+    table["im"][is_real] = 0
     for name in "re", "im":
         table.require(name, np.abs(table[name]) < 1e100, "correct the datum or delete its row")
     for axis in geometry.axes:
@@ -63,7 +65,8 @@ def read_data_csv(
     )
     _warn_of_repeats(table, survey)
     observed = np.column_stack([table["re"], table["im"]]).view(complex).ravel()
-    return Data(survey, observed, _errors(table, has_floor) if "error" in table else column("error"))
+    error = _errors(table, has_floor) if "error" in table else column("error")
+    return Data(survey, observed, error, is_real=is_real if is_real.any() else None)
 
 
 def write_data_csv(
@@ -80,6 +83,8 @@ def write_data_csv(
     if components > 1:
         columns["component"] = survey.component
     columns |= {"re": data.observed.real, "im": data.observed.imag}
+    if data.is_real is not None:
+        columns["im"] = np.where(data.is_real, np.nan, columns["im"])
     if data.error.any():
         columns["error"] = data.error
     if predicted is not None:
@@ -154,7 +159,7 @@ def _read(request: Request) -> Measured:
 
 FORMAT = Format(
     description="a table of complex data",
-    measures=("field",),
+    measures=("field", "log"),
     recognises=lambda opening: _has_columns(opening, "re", "im"),
     resembles=lambda opening: (
         (_has_columns(opening, "frequency") or _has_columns(opening, "source"))

@@ -19,11 +19,13 @@ from emivert.physics.protocol import Geometry
 FORMATS = [
     ("emivert", "emivert.io.earlier"),
     ("touchstone", "emivert.io.touchstone"),
+    ("las", "emivert.io.logs.las"),
     ("edi", "emivert.io.soundings.edi"),
     ("emtf_xml", "emivert.io.soundings.emtf_xml"),
     ("zfile", "emivert.io.soundings.zfile"),
     ("csv", "emivert.io.data_csv"),
     ("csv", "emivert.io.soundings.table"),
+    ("csv", "emivert.io.logs.table"),
     ("fresnel", "emivert.io.fresnel"),
     ("array", "emivert.io.arrays"),
 ]

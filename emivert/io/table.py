@@ -81,7 +81,11 @@ def header_of(text: str, columns: Mapping[str, Column], required: Sequence[str])
 
 
 def read_table(
-    path: str | Path, columns: Mapping[str, Column], required: Sequence[str] = (), bare: bool = False
+    path: str | Path,
+    columns: Mapping[str, Column],
+    required: Sequence[str] = (),
+    bare: bool = False,
+    warn_of_others: bool = True,
 ) -> Table:
     """The columns that the header names. With `bare`, a file without one holds `required` in order."""
     text = read_text(path)
@@ -95,6 +99,10 @@ def read_table(
     if header is None:
         raise InputError(f"{path}: {why_no_header(lines, columns, required)}")
     factors = _factors(path, header, columns)
+    unknown = [repr(heading.text) for heading in header.headings if heading.text and not heading.name]
+    if unknown and warn_of_others:
+        message = "%s, line %d: ignoring %s; the columns known are %s"
+        logger.warning(message, path, header.line + 1, ", ".join(unknown), ", ".join(columns))
     numbers = [
         number
         for number, line in enumerate(lines[header.line + 1 :], header.line + 2)
@@ -138,7 +146,7 @@ def _implied_header(path: str | Path, lines: Sequence[str], names: Sequence[str]
 
 
 def _factors(path: str | Path, header: Header, columns: Mapping[str, Column]) -> RealArray:
-    """What takes each known column to SI. Warns of the others."""
+    """What takes each known column to SI."""
     place, factors = f"{path}, line {header.line + 1}", []
     for heading in header.headings:
         if heading.name is None:
@@ -149,10 +157,6 @@ def _factors(path: str | Path, header: Header, columns: Mapping[str, Column]) ->
             factors.append(float(heading.factor(columns[heading.name])))
         except ValueError as error:
             raise InputError(f"{place}: in the column '{heading.text}', {error}") from None
-    if unknown := [repr(heading.text) for heading in header.headings if heading.text and not heading.name]:
-        logger.warning(
-            "%s: ignoring %s; the columns known are %s", place, ", ".join(unknown), ", ".join(columns)
-        )
     return np.array(factors)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from emivert.numerics.arrays import Array, IndexArray, RealArray
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Named axes, and the rising cell edges along each, in metres."""
+    """Named axes, and the rising cell edges along each, in metres. The first and the last may be infinite."""
 
     axes: tuple[str, ...]
     edges: tuple[RealArray, ...]
@@ -31,18 +32,23 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @cached_property
+    def finite_edges(self) -> tuple[RealArray, ...]:
+        """An infinite cell is cut to its neighbour's width, or else 1 m. Centres and widths follow these."""
+        return tuple(map(_finite, self.edges))
+
     @property
     def centres(self) -> tuple[RealArray, ...]:
-        return tuple((edges[:-1] + edges[1:]) / 2 for edges in self.edges)
+        return tuple((edges[:-1] + edges[1:]) / 2 for edges in self.finite_edges)
 
     @property
     def widths(self) -> tuple[RealArray, ...]:
-        return tuple(np.diff(edges) for edges in self.edges)
+        return tuple(np.diff(edges) for edges in self.finite_edges)
 
     @property
     def spacing(self) -> tuple[float, ...]:
         """The mean width of a cell along each axis."""
-        return tuple(float(edges[-1] - edges[0]) / (len(edges) - 1) for edges in self.edges)
+        return tuple(float(edges[-1] - edges[0]) / (len(edges) - 1) for edges in self.finite_edges)
 
     def points(self) -> RealArray:
         """The cells' centres as (cells, axes), the last axis varying fastest."""
@@ -58,9 +64,12 @@ class Grid:
         return tuple(np.searchsorted(e[1:-1], x) for e, x in zip(self.edges, points.T, strict=True))
 
     def refined(self, factor: int) -> Self:
-        """The same region with each cell cut into `factor` parts along every axis."""
-        cuts = np.arange(factor) / factor
-        finer = (np.append(e[:-1, None] + np.diff(e)[:, None] * cuts, e[-1]) for e in self.edges)
+        """The same region with each finite cell cut into `factor` parts along every axis."""
+        cuts, finer = np.arange(factor) / factor, []
+        for edges in self.edges:
+            e = edges[np.isfinite(edges)]
+            within = (e[:-1, None] + np.diff(e)[:, None] * cuts).ravel()
+            finer.append(np.concatenate([edges[edges == -np.inf], within, e[-1:], edges[edges == np.inf]]))
         return type(self)(self.axes, tuple(finer))
 
     def at_centres(self, fine: Array, factor: int) -> Array:
@@ -71,3 +80,9 @@ class Grid:
             first = np.arange(self.shape[axis]) * factor
             fine = (fine.take(first + (factor - 1) // 2, axis) + fine.take(first + factor // 2, axis)) / 2
         return fine
+
+
+def _finite(edges: RealArray) -> RealArray:
+    inner = edges[np.isfinite(edges)] if np.isfinite(edges).any() else np.zeros(1)
+    first, last = np.diff(inner)[[0, -1]] if len(inner) > 1 else (1.0, 1.0)
+    return np.nan_to_num(edges, neginf=inner[0] - first, posinf=inner[-1] + last)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
+from emivert.model.sonde import Sonde
 from emivert.model.stations import Station
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 
@@ -50,7 +51,7 @@ class Loop:
     position: Vector
 
 
-Source = PlaneWave | LineSource | Dipole | Loop
+Source = PlaneWave | LineSource | Dipole | Loop | Sonde
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,19 @@ class Survey:
             np.tile(position, (len(frequencies), 1)),
             np.arange(len(source) * len(frequencies)) % components,
         )
+
+    @classmethod
+    def logged(cls, sondes: Sequence[Sonde], depths: Sequence[RealArray]) -> Self:
+        """Each sonde in turn, at its own depths."""
+        source = np.repeat(np.arange(len(sondes)), [len(own) for own in depths])
+        position = np.column_stack([np.zeros(len(source)), np.concatenate(depths)])
+        frequency = np.array([sonde.frequency for sonde in sondes])[source]
+        return cls(tuple(sondes), frequency, source, position, np.zeros(len(source), int))
+
+    @property
+    def sondes(self) -> list[Sonde]:
+        """The sources of a log."""
+        return [source for source in self.sources if isinstance(source, Sonde)]
 
     def __len__(self) -> int:
         return len(self.frequency)

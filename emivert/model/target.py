@@ -18,6 +18,8 @@ from emivert.numerics.arrays import IndexArray, RealArray
 _PARTS_IN_ALL = 2**20
 _PARTS_AT_ONCE = 2**16
 _PARTS_ALONG_AN_AXIS = 4, 32
+_FAR = 1e12
+"""Metres that stand for infinity, so that an infinite cell takes the value beyond every face."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,16 @@ class Target:
     seed: int = 0
     radial_axis: str | None = None
     """The axis, if any, along which a cell is a ring whose volume grows with its radius."""
+    keeps_faces: bool = False
+    """Whether a refined grid also gets an edge at every flat face."""
+
+    def finer_grid(self, refine: int) -> Grid:
+        fine = self.grid.refined(refine)
+        return self._cut_at_faces(fine) if self.keeps_faces and refine > 1 else fine
 
     def paint(self, refine: int = 1) -> Medium:
-        """The medium on `grid.refined(refine)`."""
-        fine = self.grid.refined(refine)
+        """The medium on `finer_grid(refine)`."""
+        fine = Grid(self.grid.axes, tuple(e.clip(-_FAR, _FAR) for e in self.finer_grid(refine).edges))
         pieces = self._cut_at_faces(fine)
         owners = _owners(self.grid, pieces)
         values = self.background.on(pieces).amounts
@@ -77,7 +85,7 @@ class Target:
             spans = [stroke.shape.bounds[axis] for stroke in self.strokes]
             spans += [bed.z for bed in self.background.beds if axis == len(fine.axes) - 1]
             faces = np.sort([face for span in spans for face in span if edges[0] < face < edges[-1]])
-            rounding = 1e-9 * np.diff(edges).min()
+            rounding = 1e-9 * self.grid.widths[axis].min()
             faces = faces[np.diff(faces, prepend=-np.inf) > rounding]
             above = np.searchsorted(edges, faces)
             apart = np.minimum(edges[above] - faces, faces - edges[above - 1]) > rounding
@@ -126,7 +134,7 @@ class Target:
         for (low, high), model, edges in zip(shape.bounds, self.grid.edges, pieces.edges, strict=True):
             first = max(int(np.searchsorted(model, low, "right")) - 1, 0)
             last = min(int(np.searchsorted(model, high)), len(model) - 1)
-            window.append(slice(*np.searchsorted(edges, model[[first, last]])))
+            window.append(slice(*np.searchsorted(edges, model[[first, last]].clip(-_FAR, _FAR))))
         return tuple(window)
 
 

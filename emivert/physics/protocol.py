@@ -8,6 +8,7 @@ order of `survey.frequencies`:  δε̃(frequency, cell) = Σ spectra · change. 
 change. A vector of data has one entry for each row of the whole survey, on every rank.
 """
 
+import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, Self
@@ -90,6 +91,11 @@ class Accuracy:
     precision: Literal["auto", "single", "double"] = "auto"
     tolerance: float | None = None
 
+    def warn_of_single(self, what: str) -> None:
+        """For a geometry that has no use for single precision."""
+        if self.precision == "single":
+            logging.getLogger(__name__).warning(f"solver.precision: {what} is always computed in double")
+
 
 @dataclass(frozen=True)
 class Footprint:
@@ -139,12 +145,18 @@ class Geometry:
     """The family of its data, by which a file format is known to suit it."""
     datum: str
     units: str
+    may_be_real: bool = False
+    """Whether a datum may be measured without its imaginary part."""
+    has_fields: bool = True
+    """Whether the fields are sampled on the grid, and kept in a result."""
     field_units: str = "V/m"
     """Of the fields inside the grid."""
     sources: tuple[str, ...]
     """The kinds of illumination. With none, the sources and receivers are fixed, as in a sounding."""
     station_axis: str | None = None
     """The axis, if any, along which several soundings stand. For a synthesis `receivers` places them."""
+    sources_give_survey: bool = False
+    """Whether each source has its own frequency and receivers, so that a spec has no such keys."""
     components: int = 1
     gains: tuple[str, ...] = ("frequency", "antenna")
     """What measured data may hold an unknown factor for."""
@@ -161,6 +173,10 @@ class Geometry:
     """The axis that is a distance from a line, about which each cell is a ring."""
     open_ended: bool = False
     """Whether the cells at the grid's end go on for ever, so that there is no outside."""
+    takes_any_edges: bool = False
+    """Whether a cell of any size is exact, even an infinite one. A synthesis then keeps a target's faces."""
+    usual_material: Material | None = None
+    """That of the background, if there are no data to suggest one and the spec gives none."""
     suggest_layout: Callable[[Survey, Data | None, Background | None], tuple[Grid, Material]] | None = None
     """A grid and a background, from the data or else the spec's background, if a spec may leave them out."""
 

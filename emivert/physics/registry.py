@@ -9,6 +9,7 @@ GEOMETRIES = {
     "te2d": "emivert.physics.rooftop.te2d",
     "vector3d": "emivert.physics.rooftop.vector3d",
     "axisymmetric": "emivert.physics.axisymmetric",
+    "well": "emivert.physics.well",
     "layered1d": "emivert.physics.layered1d",
     "section": "emivert.physics.layered1d.section",
 }

@@ -49,7 +49,8 @@ def likely_mistakes(spec: Spec, assembly: Assembly, command: str) -> Doubts:
     for index, stroke in enumerate(target.strokes if target else ()):
         for message in _misplaced(stroke, scene.grid, geometry.open_ended):
             yield Mistake(spec.entry_key("target.shapes", index), message)
-    if target and target.strokes and not data and not spec.geometry.gives_grid:
+    is_exact = geometry.takes_any_edges and spec.target is not None and spec.target.refine > 1
+    if target and target.strokes and not data and not spec.geometry.gives_grid and not is_exact:
         yield Mistake(
             "geometry",
             "the layers are chosen without regard to the target, which is averaged over them; "

@@ -131,7 +131,7 @@ def _synthesis(spec: Spec, assembly: Assembly) -> Synthesis:
     refine = spec.target.refine if spec.target else 1
     noise = spec.noise.noise() if spec.noise else Noise()
     truth = assembly.target or Target(scene.grid, scene.background)
-    return Synthesis(scene.on(scene.grid.refined(refine)), refine, noise, truth)
+    return Synthesis(scene.on(truth.finer_grid(refine)), refine, noise, truth)
 
 
 def _was_made_on_this_grid(assembly: Assembly) -> bool:

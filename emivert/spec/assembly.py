@@ -73,7 +73,9 @@ def assemble(spec: Spec) -> Assembly:
         layout = _layout(spec, geometry, survey, scans.target if scans else None)
     if layout:
         grid, background = layout
-        blank = Target(grid, background, radial_axis=geometry.radial_axis)
+        blank = Target(
+            grid, background, radial_axis=geometry.radial_axis, keeps_faces=geometry.takes_any_edges
+        )
         with noting_mistakes():
             target = target_of(spec.target, blank) if spec.target else None
         with noting_mistakes():
@@ -109,16 +111,20 @@ def _layout(
     """The grid and the background, or None if they depend on a survey that could not be made."""
     section, suggested = spec.geometry, None
     background = section.background.background(partial(_material, survey)) if section.background else None
-    if geometry.suggest_layout and not (section.gives_grid and section.background):
-        if not spec.data and not section.background:
+    gives_material = section.background is not None and section.background.gives_material
+    if geometry.suggest_layout and not (section.gives_grid and gives_material):
+        if not spec.data and not gives_material and not geometry.usual_material:
             message = (
                 "is missing, and there are no data to choose it from; give one, as in {resistivity: 100}"
             )
             raise Refused(Mistake("geometry.background", message))
         if survey is None:
             return None
-        suggested, material = geometry.suggest_layout(survey, data, background)
-        background = background or Background(material)
+        with blaming("geometry"):
+            suggested, material = geometry.suggest_layout(survey, data, background)
+        if not gives_material:
+            material = material if data else geometry.usual_material or material
+            background = replace(background or Background(), material=material)
     grid = section.grid(geometry.axes, suggested)
 
     refine = spec.target.refine if spec.target else 1

@@ -15,6 +15,7 @@ from emivert.spec.shapes import Shapes
 from emivert.spec.values import (
     DATUM,
     PATH,
+    Extent,
     Reader,
     Share,
     Text,
@@ -38,9 +39,11 @@ def _convention(value: Any, context: Context) -> str:
 
 
 def _unit(value: Any, context: Context) -> str:
-    """A unit of the geometry's data."""
+    """A unit of the geometry's data. A conductivity may be given as a resistivity."""
     if context.geometry:
-        units.dimension_of(context.geometry.units).factor(str(value))
+        dimension = units.dimension_of(context.geometry.units)
+        if not (dimension is units.CONDUCTIVITY and units.RESISTIVITY.find(str(value))):
+            dimension.factor(str(value))
     return str(value)
 
 
@@ -99,6 +102,7 @@ class DataSection(Section):
     mode: Annotated[str, word("det", "xy", "yx", "average")] | None = None
     rotation: Annotated[float, ANGLE] | None = None
     flip: Annotated[tuple[str, ...], listed(Reader(_channel, lambda: {"type": "string"}))] | None = None
+    interval: Extent | None = None
 
     @classmethod
     def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:

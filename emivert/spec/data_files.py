@@ -13,6 +13,7 @@ from emivert.io.file_sets import Member, members
 from emivert.io.formats import Format, Measured, Request, format_of_files, unreadable
 from emivert.io.text import read_bytes
 from emivert.model.errors import InputError, Mistake
+from emivert.model.sonde import Sonde
 from emivert.model.survey import Data, Source, Survey
 from emivert.model.units import dimension_of
 from emivert.physics.protocol import Geometry
@@ -20,7 +21,7 @@ from emivert.spec.data import DataSection, KnownObject
 from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.series import expand
-from emivert.spec.survey import described_survey, receivers_by_source, sources_by_entry
+from emivert.spec.survey import described_survey, receivers_by_source, sources_by_entry, unused_depths
 
 logger = logging.getLogger(__name__)
 
@@ -185,6 +186,10 @@ def _compare_with_file(spec: Spec, geometry: Geometry, survey: Survey) -> None:
     if len(sources) != len(survey.sources) or not all(map(_alike, sources, survey.sources)):
         message = f"differs from the {len(survey.sources)} sources of the data file; remove it to use those"
         raise Refused(Mistake("illumination", message))
+    if geometry.sources_give_survey:
+        for doubt in unused_depths(spec, survey):
+            logger.warning(spec.origin.describe(doubt))
+        return
     if not spec.receivers and not any(entry.receivers for entry in spec.illumination or ()):
         return
     order = np.argsort(survey.source, kind="stable")
@@ -202,7 +207,7 @@ def _compare_with_file(spec: Spec, geometry: Geometry, survey: Survey) -> None:
 
 
 def _alike(first: Source, second: Source) -> bool:
-    if first.kind != second.kind:
-        return False
+    if first.kind != second.kind or isinstance(first, Sonde):
+        return first == second
     one, other = (np.concatenate([v for v in vars(source).values() if v]) for source in (first, second))
     return one.shape == other.shape and bool(np.abs(one - other).max() <= 1e-6 * np.abs(one).max())

@@ -106,6 +106,11 @@ class BackgroundSection(GroundSection):
             if high > reach:
                 highest, reach = index, high
 
+    @property
+    def gives_material(self) -> bool:
+        """Whether it has one besides those of its parts."""
+        return any(getattr(self, key) is not None for key in GroundSection.known_keys())
+
     def background(self, read_table: ReadTable) -> Background:
         materials = (part.material(read_table) for part in self.beds or self.layers or ())
         hole = Borehole(self.borehole.radius, self.borehole.material(read_table)) if self.borehole else None

@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from emivert.inversion.settings import Settings
 from emivert.model.scene import Scene
+from emivert.numerics.arrays import RealArray
 from emivert.spec import yaml_text
 from emivert.spec.root import Spec
 from emivert.spec.solver import as_keys
@@ -27,10 +30,18 @@ def _geometry(spec: Spec, scene: Scene) -> dict[str, Any]:
     if not spec.geometry.gives_grid:
         section.pop("cells", None)
         section |= {
-            axis: {"edges": e.tolist()} for axis, e in zip(scene.grid.axes, scene.grid.edges, strict=True)
+            axis: {"edges": _series(e)} for axis, e in zip(scene.grid.axes, scene.grid.edges, strict=True)
         }
-    section.setdefault("background", scene.background.material.amounts)
+    given = spec.geometry.background
+    if not (given and given.gives_material):
+        section["background"] = scene.background.material.amounts | section.get("background", {})
     return _in_order(section, ["kind", *scene.grid.axes, *spec.geometry.known_keys()])
+
+
+def _series(values: RealArray) -> Any:
+    first, last = values[[0, -1]].tolist()
+    is_even = np.isfinite(last - first) and np.array_equal(values, np.linspace(first, last, len(values)))
+    return {"from": first, "to": last, "count": len(values)} if is_even else values.tolist()
 
 
 def _in_order(section: dict[str, Any], keys: list[str]) -> dict[str, Any]:

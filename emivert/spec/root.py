@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field, PrivateAttr
 
 from emivert.model.errors import InputError, Mistake
+from emivert.physics import registry
 from emivert.physics.protocol import Geometry
 from emivert.spec.data import DataSection
 from emivert.spec.geometry import GeometrySection
@@ -19,6 +20,7 @@ from emivert.spec.points import Receivers
 from emivert.spec.section import Context, Faults, Section, refused, shown
 from emivert.spec.series import Frequencies
 from emivert.spec.solver import RegularizerSection, SolverSection
+from emivert.spec.sondes import SondeSection
 from emivert.spec.target import NoiseSection, PriorSection, TargetSection
 from emivert.spec.values import File, Flag, Reader, Text, integer, section
 
@@ -46,6 +48,16 @@ class OutputSection(Section):
     appraisal: Flag | None = None
 
 
+def _own_survey_clashes(given: Mapping[str, Any], geometry: Geometry) -> Faults:
+    source = " or ".join(geometry.sources)
+    if "receivers" in given:
+        yield "receivers", f"has no meaning in {geometry.kind}, where each {source} has its own"
+    if "data" not in given and "frequencies" in given:
+        yield "frequencies", f"has no meaning in {geometry.kind}, where each {source} has its own `frequency`"
+    if "data" not in given and "illumination" not in given:
+        yield "illumination", f"is missing; {geometry.kind} takes {source}"
+
+
 class Spec(Section):
     """An experiment as its file describes it: validated, frozen, and in SI. Made by `load`."""
 
@@ -67,6 +79,9 @@ class Spec(Section):
 
     @classmethod
     def clashes(cls, given: Mapping[str, Any], geometry: Geometry | None) -> Faults:
+        if geometry and geometry.sources_give_survey:
+            yield from _own_survey_clashes(given, geometry)
+            return
         if "data" not in given and "frequencies" not in given:
             yield "frequencies", "is missing; only a data file can stand in for it"
         if geometry is None:
@@ -90,6 +105,16 @@ class Spec(Section):
             yield "receivers", "is never used, since every entry of illumination has its own; remove it"
         if not given.keys() & {"receivers", "data"} and not (own and all(own)):
             yield "receivers", "is missing; give it here, or in every entry of illumination"
+
+    def faults(self) -> Faults:
+        if self.output.fields and not registry.geometry(self.geometry.kind).has_fields:
+            yield "output.fields", f"{self.geometry.kind} keeps no fields; remove it"
+        first: dict[str, int] = {}
+        for index, entry in enumerate(self.illumination or ()):
+            if isinstance(entry, SondeSection):
+                name = entry.sonde().name
+                if first.setdefault(name.upper(), index) != index:
+                    yield f"illumination.{index}", f"two sondes are called {name}; give each its own name"
 
     @property
     def origin(self) -> Origin:

@@ -118,7 +118,7 @@ class Checkerboard(ShapeSection):
     size: Sizes
 
     def on(self, grid: Grid) -> shapes.Shape:
-        return shapes.Checkerboard(tuple(float(edges[0]) for edges in grid.edges), self.size)
+        return shapes.Checkerboard(tuple(float(edges[0]) for edges in grid.finite_edges), self.size)
 
 
 SHAPES: dict[str, type[Section]] = {

@@ -100,8 +100,9 @@ def word(*fixed: str, registered: Callable[[], Collection[str]] = tuple) -> Read
 
     def read(value: Any, context: Context) -> str:
         choices = (*fixed, *registered())
-        if isinstance(value, str) and value.lower() in choices:
-            return value.lower()
+        for choice in choices:
+            if isinstance(value, str) and value.lower() == choice.lower():
+                return choice
         guess = nearest(value, choices) if isinstance(value, str) else None
         hint = f"did you mean '{guess}'? The" if guess else "the"
         raise ValueError(f"{shown(value)} is not a choice; {hint} choices are {', '.join(choices)}")

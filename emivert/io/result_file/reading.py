@@ -14,6 +14,7 @@ import numpy as np
 from emivert import __version__
 from emivert.io.result_file.damage import is_damaged
 from emivert.io.result_file.layout import FORMAT, FORMAT_VERSION, OPTIONAL_DATA, SOURCE_KINDS, term_from
+from emivert.io.result_file.sondes import read_sondes
 from emivert.io.result_file.stations import read_stations
 from emivert.model.appraisal import Appraisal
 from emivert.model.errors import InputError
@@ -297,7 +298,9 @@ def _data(file: Any, axes: int) -> Data:
 
 
 def _sources(group: Any, axes: int) -> tuple[Source, ...]:
-    kinds = [SOURCE_KINDS[code] for code in _array(group["kind"], None)]
+    if "coil" in group:
+        return read_sondes(group, _array)
+    kinds: list[Any] = [SOURCE_KINDS[code] for code in _array(group["kind"], None)]
     names = {field.name for kind in kinds for field in dataclasses.fields(kind)} & set(group)
     tables = {name: _array(group[name], len(kinds), axes).tolist() for name in names}
     return tuple(

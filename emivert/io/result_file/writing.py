@@ -22,12 +22,13 @@ from emivert.io.result_file.layout import (
     TIME_CONVENTION,
     described,
 )
+from emivert.io.result_file.sondes import write_sondes
 from emivert.io.result_file.stations import write_stations, write_tensor
 from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Material, Medium
 from emivert.model.result import Result
-from emivert.model.survey import Source
+from emivert.model.survey import Survey
 from emivert.numerics.arrays import Array
 
 STATE_CHUNK = 2**16
@@ -65,7 +66,7 @@ def _write_contents(file: Any, result: Result) -> None:
     _write_background(_Group(file, "background"), result.background)
     _write_data(_Group(file, "data"), result)
     if result.data.survey.sources:
-        _write_sources(_Group(file, "sources"), result.data.survey.sources, result.grid)
+        _write_sources(_Group(file, "sources"), result.data.survey, result.grid)
     if result.data.survey.stations:
         write_stations(_Group(file, "stations"), result)
     if result.fields is not None:
@@ -228,7 +229,8 @@ def _write_data(group: _Group, result: Result) -> None:
         group.variable("predicted", np.asarray(result.predicted, complex), result.data_units, "datum")
 
 
-def _write_sources(group: _Group, sources: tuple[Source, ...], grid: Grid) -> None:
+def _write_sources(group: _Group, survey: Survey, grid: Grid) -> None:
+    sources = survey.sources
     group.index("source", len(sources))
     group.axis_scale(grid)
     kind = group.variable("kind", [SOURCE_KINDS.index(type(source)) for source in sources], "1", "source")
@@ -239,6 +241,8 @@ def _write_sources(group: _Group, sources: tuple[Source, ...], grid: Grid) -> No
         if any(vector is not None for vector in vectors):
             table = [np.zeros(len(grid.axes)) if vector is None else vector for vector in vectors]
             group.variable(name, np.array(table, float), units, "source", "axis")
+    if survey.sondes:
+        write_sondes(group, survey.sondes)
 
 
 def _write_fields(group: _Group, fields: Array, result: Result) -> None:

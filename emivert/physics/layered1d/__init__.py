@@ -1,6 +1,5 @@
 """A plane wave falling on horizontal layers. The datum is the surface impedance Z = E_x / H_y."""
 
-import logging
 import math
 
 import numpy as np
@@ -65,8 +64,7 @@ def _mistakes(scene: Scene) -> list[Mistake]:
 
 
 def _build(scene: Scene, accuracy: Accuracy, comm: Communicator) -> LayeredEarth:
-    if accuracy.precision == "single":
-        logging.getLogger(__name__).warning("solver.precision: a sounding is always computed in double")
+    accuracy.warn_of_single("a sounding")
     return LayeredEarth(scene)
 
 
