@@ -76,7 +76,7 @@ def count_within(found, true, share=0.25):
 
 
 def invaded(resistivity):
-    """Fresh filtrate raises the resistivity of water sands, and lowers that of oil sands. Shales keep theirs."""
+    """Fresh filtrate raises the resistivity of water sands and lowers that of oil sands, but not shales'."""
     return np.select([resistivity < 3, resistivity > 20], [4 * resistivity, resistivity / 3], resistivity)
 
 

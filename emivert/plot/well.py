@@ -129,7 +129,8 @@ def _draw_belief(axes: Axes, result: Result, depths: Depths) -> None:
     bottom = replace(appraisal, resolution=by_row).depth_of_investigation(edges)
     top = -replace(appraisal, resolution=by_row[::-1]).depth_of_investigation(-edges[::-1])
     # Where an end row is well known, so is all that it stands for.
-    unseen = [(depths.top, top)] * (top > edges[1]) + [(bottom, depths.bottom)] * (bottom < edges[-2])
+    unseen = [(depths.top, float(top))] if top > edges[1] else []
+    unseen += [(float(bottom), depths.bottom)] if bottom < edges[-2] else []
     for count, span in enumerate(unseen):
         label = None if count else "beyond the data"
         axes.axhspan(*depths.shown(span), color=page.GREY, alpha=0.2, linewidth=0, zorder=6, label=label)
