@@ -11,10 +11,12 @@ import scipy
 
 from emivert.measurement.comparison import Comparison, as_complex
 from emivert.model.survey import Data
-from emivert.numerics.arrays import Array, ComplexArray, RealArray
+from emivert.numerics.arrays import ComplexArray, RealArray
 
 _FALSE_ALARM = 0.01
 """The chance that noise alone puts any datum of a survey beyond the threshold."""
+_EFFICIENCY = 0.37
+"""The median of the deviations tells their size as well as the rms of this share of them would."""
 _NEIGHBOURS = np.arange(-4, 5) != 0
 """The median of four on each side survives a run of four bad data, such as a sounding's dead band."""
 
@@ -30,20 +32,17 @@ def robust_weights(data: Data, predicted: ComplexArray, scale: RealArray) -> Rea
         medians[order] = scipy.ndimage.median_filter(values[order], footprint=_NEIGHBOURS, mode="mirror")
         return medians
 
-    is_real = np.zeros(len(scale), bool) if data.is_real is None else data.is_real
+    parts = 2 if data.is_real is None else 2 - data.is_real
     residual = as_complex(Comparison(data, predicted).residual)
     sizes = np.abs(residual) / scale
     scaled = residual / nearby(scale)  # A relative error is itself spoilt by an outlier.
     jumps = np.abs(scaled - nearby(scaled.real) - 1j * nearby(scaled.imag))
-    scatter = jumps / _gaussian_bound(0.5, is_real)
+    scatter = jumps / np.sqrt(scipy.special.chdtri(parts, 0.5) / parts)
     usual = np.maximum(np.maximum(nearby(scatter), np.median(scatter)), data.error / scale)
     chance = _FALSE_ALARM / len(sizes)
-    # Errors of unknown and unequal sizes have longer tails than a Gaussian's: exponential ones.
-    bound = _gaussian_bound(chance, is_real) if data.has_errors else -math.log(chance)
+    if data.has_errors:  # Gaussian noise whose size is itself estimated follows Fisher's F.
+        bound = np.sqrt(scipy.special.fdtri(parts, parts * _EFFICIENCY * len(sizes), 1 - chance))
+    else:  # Errors of unknown and unequal sizes have longer tails: exponential ones.
+        bound = -math.log(chance)
     is_outlier = (usual > 0) & (np.minimum(jumps, sizes) > bound * usual)
     return np.divide(usual, sizes, out=np.ones(len(sizes)), where=is_outlier) ** 2
-
-
-def _gaussian_bound(chance: float, is_real: Array) -> RealArray:
-    """The modulus that real or complex noise of unit rms exceeds with this chance."""
-    return np.where(is_real, -scipy.special.ndtri(chance / 2), math.sqrt(-math.log(chance)))

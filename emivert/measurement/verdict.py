@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from emivert.measurement.comparison import Comparison, as_complex, data_fit
 from emivert.model.appraisal import Verdict
@@ -74,8 +75,10 @@ class Fit:
 
     @property
     def leaves_the_signal(self) -> bool:
-        """Whether most of the data are left, and are too smooth to be noise by three standard deviations."""
-        return self.share > EMPTY and self._smoothness(self._residual) > 3 / math.sqrt(len(self._residual))
+        """Whether most of the data are left, and each follows the last too closely to be noise."""
+        along = (self.weights * self._residual)[self.comparison.data.survey.sequence]
+        by_chance = np.linalg.norm(along[:-1] * along[1:])
+        return self.share > EMPTY and bool(abs(np.vdot(along[:-1], along[1:])) > 3 * by_chance)
 
     @cached_property
     def weights(self) -> RealArray:
@@ -96,16 +99,25 @@ class Fit:
 
     @cached_property
     def _noise(self) -> float:
-        """The part of the residual's energy that changes from datum to datum faster than the model's data do.
+        """The part of the residual's energy that is too rough to be a field.
 
-        Where those themselves change so fast, noise cannot be told from signal, and none counts as noise.
+        Where the model's own data are nearly as rough, noise cannot be told from signal, and none counts.
         """
-        of_signal = self._smoothness(self.comparison.predicted)
-        if of_signal < 0.5 or self.share > EMPTY:
+        if self._roughness(self.comparison.predicted) > 0.25 or self.share > EMPTY:
             return 0.0
-        return max(1 - self._smoothness(self._residual) / of_signal, 0.0)
+        return min(self._roughness(self._residual), 1.0)
 
-    def _smoothness(self, values: ComplexArray) -> float:
-        """The correlation of each value with the next: 1 for a slow change, and about 0 for noise."""
-        along = (self.weights * values)[self.comparison.data.survey.sequence]
-        return abs(np.vdot(along[:-1], along[1:])) / (float(np.vdot(along, along).real) or 1.0)
+    def _roughness(self, values: ComplexArray) -> float:
+        """About 1 for noise, and 0 for what changes slowly from datum to datum.
+
+        Fourth differences have 70 times the variance of noise. Their median ignores jumps between sources.
+        """
+        data = self.comparison.data
+        along = (values * (np.sqrt(data.trust) / data.error if data.has_errors else self.weights))[
+            data.survey.sequence
+        ]
+        if len(along) < 10 or not along.any():
+            return 0.0
+        parts = 2 if along.imag.any() else 1
+        variance = np.median(np.abs(np.diff(along, 4)) ** 2) * parts / scipy.special.chdtri(parts, 0.5) / 70
+        return float(variance / np.mean(np.abs(along) ** 2))

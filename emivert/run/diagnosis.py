@@ -19,10 +19,11 @@ from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.run.advice import other_convention
 from emivert.run.convention import gain_by_conjugating
+from emivert.run.source_order import better_numbering
 from emivert.spec import Spec
 
-_LEFT_BY_GAINS = 1 / 3
-"""Gains are missing if they leave less of the misfit than this. They leave 0.44 or more of Fresnel's."""
+_LEFT_BY_GAINS = 0.25
+"""Gains are missing if they leave less of the misfit than this. They leave 0.29 or more of Fresnel's."""
 _NOTICEABLE = 0.1
 """A share of the data that is worth a warning, in a fit that is otherwise good."""
 _BORN_LIMIT = math.pi / 2
@@ -69,11 +70,11 @@ class Ending:
 def diagnose(ending: Ending) -> tuple[Verdict, str]:
     fit = ending.fit
     if fit.verdict == "fitted":
-        # Without errors the fit is judged leniently, and an image can absorb much of a bad calibration.
-        is_doubtful = not ending.problem.data.has_errors and fit.unexplained > _NOTICEABLE
-        if not (is_doubtful and (cause := _calibration(ending))):
+        if ending.problem.data.has_errors:
             return "fitted", ""
-        return "poor", f"{_what_is_left(fit)}. {cause}"
+        # Without errors the fit is judged leniently, and an image can absorb much of a wrong set-up.
+        cause = _source_order(ending) or (_calibration(ending) if fit.unexplained > _NOTICEABLE else None)
+        return ("poor", f"{_what_is_left(fit)}. {cause}") if cause else ("fitted", "")
     return fit.verdict, f"{_what_is_left(fit)}. {next(filter(None, (each(ending) for each in _CAUSES)))}"
 
 
@@ -100,20 +101,33 @@ def _convention(ending: Ending) -> str | None:
     )
 
 
+def _source_order(ending: Ending) -> str | None:
+    numbers = (
+        better_numbering(ending.problem) if ending.problem.data.is_measured and ending.is_of_waves else None
+    )
+    if numbers is None:
+        return None
+    way = "the same way" if (numbers[1] - numbers[0]) % len(numbers) == 1 else "the other way"
+    return (
+        f"The data focus if the file's source 0 is taken for source {numbers[0]} of the spec, and the rest "
+        f"follow {way} round; check the order of the antennas and the angle of the first"
+    )
+
+
 def _calibration(ending: Ending) -> str | None:
-    """Whether factors that the spec did not ask for explain most of what is left, and not by chance."""
+    """Whether factors that the spec did not ask for explain most of the misfit where that is worst."""
     data, offered = ending.problem.data, ending.problem.geometry.gains
-    cause, least = None, ending.fit.share**2
+    cause, worst, least = None, ending.fit.shares.argmax(), ending.fit.shares.max() ** 2
     for kind in offered[offered.index(data.gains) + 1 if data.gains else 0 :] if data.is_measured else ():
         scaled = Measurement(replace(data, gains=kind), "per_frequency").compare(ending.fields)  # type: ignore[arg-type]
         assert scaled.gains is not None
-        freedom = 1 - scaled.gains.gains.count / len(data.survey)
-        share = replace(ending.fit, comparison=scaled).share
-        if freedom > 0.5 and share**2 < _LEFT_BY_GAINS * freedom * least:
-            least, kinds = share**2 / freedom, " or ".join(offered[offered.index(kind) :])
+        freedom = 1 - scaled.gains.gains.count / len(data.survey)  # The rest is fitted by chance.
+        fit = replace(ending.fit, comparison=scaled)
+        if freedom > 0.5 and (left := fit.shares[worst] ** 2 / freedom) < _LEFT_BY_GAINS * least:
+            least, kinds = left, " or ".join(offered[offered.index(kind) :])
             cause = (
-                f"With a factor for each {kind} it would leave {_percent(share)}, so the calibration is "
-                f"probably at fault; calibrate the data, or try data.gains: {kinds}"
+                f"With a factor for each {kind} it would leave {_percent(fit.share)}, so the calibration "
+                f"is probably at fault; calibrate the data, or try data.gains: {kinds}"
             )
     return cause
 
@@ -187,6 +201,7 @@ def _no_model(ending: Ending) -> str:
 
 _CAUSES: tuple[Callable[[Ending], str | None], ...] = (
     _errors_too_large,
+    _source_order,
     _convention,
     _calibration,
     _empty_image,

@@ -67,10 +67,12 @@ def test_noise_alone_is_fitted_by_an_empty_image(invert, data):
     assert invert(data.error * noise, solver={"method": "gauss_newton"}).verdict == "fitted"
 
 
-def test_sources_numbered_from_the_wrong_angle(invert, data, caplog):
-    result = invert(np.roll(data.observed.reshape(12, -1), 3, axis=0).ravel(), 0 * data.error)
-    assert result.verdict == "unfitted"
-    assert "order of the antennas and the angle of the first" in caplog.text
+@pytest.mark.parametrize(("first", "way"), [(3, 1), (11, 1), (0, -1), (3, -1)])
+def test_sources_that_are_numbered_wrongly(invert, data, first, way):
+    result = invert(data.observed.reshape(12, -1)[(first + way * np.arange(12)) % 12].ravel(), 0 * data.error)
+    assert result.verdict != "fitted"
+    assert f"taken for source {first} of the spec" in result.diagnosis
+    assert ("the other way" in result.diagnosis) == (way < 0)
 
 
 def test_cables_of_unequal_length_call_for_gains(invert, data):
