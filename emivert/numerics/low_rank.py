@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.numerics.krylov import row_norms
@@ -28,13 +29,13 @@ class LowRank:
         if tolerance < 1e-6 or not 16 <= len(matrix) <= min(matrix.shape[1], 4096):
             return whole
         norms = np.maximum(row_norms(matrix), np.finfo(matrix.dtype).tiny).astype(float)
-        gram = np.zeros((len(matrix), len(matrix)), complex)
+        gram = np.zeros((len(matrix), len(matrix)), complex, "F")
         for first in range(0, matrix.shape[1], _COLUMNS_AT_ONCE):
             part = matrix[:, first : first + _COLUMNS_AT_ONCE] / norms[:, None]
-            with threaded_blas(8 * part.size * len(part)):
-                gram += part @ part.conj().T
-        powers, vectors = np.linalg.eigh(gram)
-        shares = np.abs(vectors) ** 2 * powers.clip(min=0)
+            with threaded_blas(4 * part.size * len(part)):
+                gram = scipy.linalg.blas.zherk(1.0, part.T, 1.0, gram, trans=2, lower=True, overwrite_c=True)
+        powers, vectors = _eigenpairs(gram.conj(), (tolerance / 10) ** 2)
+        shares = np.abs(vectors) ** 2 * powers
         kept = np.cumsum(shares, axis=1).max(axis=0) > tolerance**2
         if kept.sum() > 0.8 * len(matrix) or not kept.any():
             return whole
@@ -56,3 +57,10 @@ class LowRank:
 
     def dense(self) -> ComplexArray:
         return self.basis if self.mix is None else self.mix @ self.basis
+
+
+def _eigenpairs(gram: ComplexArray, negligible: float) -> tuple[RealArray, ComplexArray]:
+    """From the least up, given the lower triangle. A pivoted Cholesky factor first drops the negligible."""
+    factor, pivots, rank, _ = scipy.linalg.lapack.zpstrf(gram, negligible, lower=True)
+    vectors, values, _ = np.linalg.svd(np.tril(factor[:, :rank])[np.argsort(pivots)], full_matrices=False)
+    return values[::-1] ** 2, vectors[:, ::-1]
