@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from emivert.numerics.arrays import IndexArray, RealArray
+from emivert.numerics.arrays import Array, IndexArray, RealArray
+from emivert.numerics.cholesky import Solve, cholesky
 
 
 class BandedRows:
@@ -45,3 +46,12 @@ class BandedRows:
         band = np.zeros((self.width + 1, len(self.order)))
         np.add.at(band, (rows[lower] - columns[lower], columns[lower]), entries.data[lower])
         return band
+
+    def cholesky(self, band: RealArray, free: Array) -> Solve:
+        """Solves with the rows and columns that a mask keeps, in A's own order. The band is overwritten."""
+        kept, place = free[self.order], self._place[free]
+        if not kept.all():  # The others keep their places in the band, as part of the identity.
+            band *= kept * np.lib.stride_tricks.sliding_window_view(np.pad(kept, (0, self.width)), len(kept))
+            band[0, ~kept] = band[0].max()
+        solve = cholesky(band, is_band=True)
+        return lambda right: solve(np.bincount(place, right, len(kept)))[place]

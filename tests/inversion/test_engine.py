@@ -87,7 +87,7 @@ def test_the_form_follows_the_sizes():
 def test_newtons_model_of_the_misfit_has_a_third_order_remainder(scale):
     method = Newton(EARTH.problem(Settings("newton", **scale)), None)
     problem = method.subproblem()
-    direction = np.random.default_rng(0).uniform(-1, 1, len(method.point.x))
+    direction = np.random.default_rng(0).uniform(-1, 1, len(method.current.x))
     bend = direction @ method.second_order(problem.misfit.weights(problem.residual) * problem.residual)(
         direction
     )
@@ -169,7 +169,7 @@ def test_the_multipliers_of_dual_ascend_within_their_ball():
         method.step()
         multipliers = method.state()["multipliers"]
         assert 0 < np.linalg.norm(multipliers) <= len(EARTH.scene.survey) / method.weight * (1 + 1e-12)
-        assert multipliers @ method.point.residual > 0
+        assert multipliers @ method.current.residual > 0
 
 
 def test_the_image_tells_which_regularizer_to_finish_with():
@@ -183,5 +183,5 @@ def test_the_image_tells_which_regularizer_to_finish_with():
         return np.fft.ifft2(np.fft.fft2(image.reshape(64, 64)) * (wavenumber < 6)).real.ravel()
 
     assert successor(grid, box, band_limited(box)) == "roughness_l1"
-    assert successor(grid, disc, band_limited(disc)) == "roughness_adaptive"
+    assert successor(grid, disc, band_limited(disc)) is None
     assert successor(grid, np.round(40 * bump) / 40, band_limited(bump)) == "roughness_l2"

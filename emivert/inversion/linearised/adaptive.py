@@ -8,7 +8,7 @@ import numpy as np
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import RealArray
 
-SUCCESSORS = ("roughness_adaptive", "roughness_l2", "roughness_l1")
+SUCCESSORS = (None, "roughness_l2", "roughness_l1")
 _RINGING = 1.065
 """Smooth targets gave 0.97 to 1.06, and those with edges 1.07 to 1.4."""
 _EVEN = 0.62
@@ -17,7 +17,7 @@ _SQUARE = 0.2
 """Discs gave -0.3 to 0.15, and boxes 0.3 to 0.8."""
 
 
-def successor(grid: Grid, blocky: RealArray, smooth: RealArray) -> str:
+def successor(grid: Grid, blocky: RealArray, smooth: RealArray) -> str | None:
     """From two images that fit the data equally well, by total variation and by `roughness_l2`.
 
     A smooth image of an edge rings, so that within the target it varies more than the blocky image does. Of
@@ -33,7 +33,7 @@ def successor(grid: Grid, blocky: RealArray, smooth: RealArray) -> str:
     has_plateaus = (inside @ np.sqrt(steepness)) ** 2 < _EVEN * variation * inside.sum()
     if not rings and not has_plateaus:
         return "roughness_l2"
-    return "roughness_l1" if _squareness(grid, blocky) > _SQUARE else "roughness_adaptive"
+    return "roughness_l1" if _squareness(grid, blocky) > _SQUARE else None
 
 
 def _steepness(grid: Grid, image: RealArray) -> RealArray:

@@ -31,4 +31,5 @@ def balanced(context: Context) -> Penalty:
     p_max = np.concatenate([np.abs(columns[i : i + _COLUMNS_AT_ONCE] @ adjoint).max(axis=1) for i in starts])
     diagonal = (weighted**2).sum(axis=0)
     q_max = np.divide(diagonal, p_max, out=np.zeros_like(p_max), where=p_max > 0).max()
-    return Penalty.of_diagonal((context.settings.alpha or 0) * q_max * p_max + diagonal)
+    alpha = context.problem.settings.regularizer.alpha or 0
+    return Penalty.of_diagonal(alpha * q_max * p_max + diagonal)

@@ -1,32 +1,36 @@
-"""What the linearised methods share: the current point, the subproblem at it, and the line search."""
+"""What the linearised methods share: the current iterate, the subproblem at it, and the line search."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from emivert.inversion.linearised import adaptive, schedules, weight_search
+from emivert.inversion.linearised import adaptive, schedules
 from emivert.inversion.linearised.jacobian import Derivative, Jacobian
-from emivert.inversion.linearised.penalty import Context
-from emivert.inversion.linearised.progress import Progress, Verdict
+from emivert.inversion.linearised.penalty import Context, Penalty
+from emivert.inversion.linearised.progress import Progress
 from emivert.inversion.linearised.subproblem import Subproblem
+from emivert.inversion.linearised.weight_search import HEAVIEST, LIGHTEST, first_weight_for, is_exhausted
 from emivert.inversion.method import Problem, State
 from emivert.inversion.registry import ADDITIVE, SCHEDULES, SEEKING
-from emivert.measurement import Comparison, Misfit, data_fit
+from emivert.measurement import Comparison, data_fit
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.numerics.arrays import Array, ComplexArray, RealArray
 from emivert.physics.protocol import Linearisation
 
 _LONGEST_LOG_STEP = 3.0
+"""No line search starts by changing a value more than twentyfold."""
 _BACKTRACKS, _BACKTRACK = 6, 0.4
+"""It then shortens the step by this factor, down to a hundredth."""
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Iterate:
     x: RealArray
     fields: Linearisation
     comparison: Comparison
@@ -40,185 +44,178 @@ class LinearisedMethod(ABC):
     """A method supplies `advance`, and may replace `jacobian`."""
 
     def __init__(self, problem: Problem, state: State | None) -> None:
-        self.problem, self.settings = problem, problem.settings
-        self.regularizer = problem.settings.regularizer
+        self.problem, self.regularizer = problem, problem.settings.regularizer
         self.parameters, self.measurement = problem.parameters, problem.measurement
-        self.progress = Progress.restored(state) if state else Progress()
+        self.progress = Progress.restored(state or {})
         self._subproblem: Subproblem | None = None
-        self.point = self.evaluate(state["x"] if state else self.parameters.start, None)
+        self._penalty: Penalty | None = None
+        self._is_accepted = False
+        self.current = self.evaluate(state["x"] if state else self.parameters.start, None)
         if state is None:
-            if self.settings.start in ("backpropagation", "constant"):
-                self.point = self._informed_start()
-            self.progress = Progress()
-            self._rate(is_regularizers_doing=False)
+            if problem.settings.start in ("backpropagation", "constant"):
+                self.current = self._informed_start()
+            self.progress = Progress(merit=self.measurement.size(self.current.residual))
 
     @abstractmethod
-    def advance(self) -> Point:
-        """The next point."""
+    def advance(self) -> Iterate:
+        """The next iterate."""
 
     def jacobian(self) -> Jacobian:
-        return self.secant(self.point.fields, self.point.fields)
-
-    def linear_residual(self) -> RealArray:
-        """The residual that the subproblem sets out to remove."""
-        return self.point.residual
+        return self.secant(self.current.fields, self.current.fields)
 
     @property
     def medium(self) -> Medium:
-        return self.point.fields.medium
+        return self.current.fields.medium
 
     @property
     def predicted(self) -> ComplexArray:
-        return self.point.comparison.predicted
+        return self.current.comparison.predicted
 
     @property
     def weight(self) -> float:
-        return self.progress.weight if self.regularizer.kind in ADDITIVE else 0.0
+        return (self.progress.weight or math.nan) if self.regularizer.kind in ADDITIVE else 0.0
 
     @property
     def merit(self) -> float | None:
-        return None if math.isinf(self.progress.merit) else self.progress.merit
+        """The misfit, unless it rose in a step that the line search or the regularizer wanted."""
+        return self.progress.merit if self.measurement.uses_all else None
 
     @property
     def settled(self) -> str | None:
         return self.progress.settled
 
+    @property
+    def penalty(self) -> Any:
+        """The sparse γR of the last step, reweighted at its end; None unless it acts on the model."""
+        if self.regularizer.acts_on != "model" or not self.progress.weight:
+            return None
+        penalty = self._penalty or self.subproblem().penalty
+        return self.progress.weight * penalty.matrix(self.current.x - self.parameters.reference)
+
     def state(self) -> dict[str, Array]:
-        return {"x": self.point.x, **self.progress.state()}
+        return {"x": self.current.x} | {name: np.array(each) for name, each in asdict(self.progress).items()}
 
     def step(self) -> None:
-        before, last_weight, is_regularizers_doing = self.point, self.progress.weight, False
+        before, last_weight, self._is_accepted = self.current, self.progress.weight, False
         try:
-            self.point = self.advance()
-            if self.regularizer.acts_on == "model" and self.regularizer.schedule != "cooling":
-                objective = self.objective(self.progress.weight)
-                is_regularizers_doing = objective(self.point) <= objective(before)
+            self.current = self.advance()
             self._judge(before, last_weight)
         finally:
             self._subproblem = None
-        self.progress.iteration += 1
-        is_adaptive = self.regularizer.kind == "roughness_adaptive" and self.regularizer.acts_on == "model"
-        if is_adaptive and self.progress.settled and not self.progress.successor:
+        is_adaptive = (self.regularizer.kind, self.regularizer.acts_on) == ("roughness_adaptive", "model")
+        if is_adaptive and self.settled and not self.progress.successor:
             self._adapt()
-        self._rate(is_regularizers_doing)
 
-    def evaluate(self, x: RealArray, near: Point | None) -> Point:
+    def evaluate(self, x: RealArray, near: Iterate | None) -> Iterate:
         x = self.parameters.clip(x)
         fields = self.problem.physics.linearise(self.parameters.medium(x), near.fields if near else None)
-        return Point(x, fields, self.measurement.compare(fields.predicted))
+        return Iterate(x, fields, self.measurement.compare(fields.predicted))
 
-    def moved(self, step: RealArray) -> Point:
-        return self.evaluate(self.point.x + step, self.point)
+    def moved(self, step: RealArray) -> Iterate:
+        return self.evaluate(self.current.x + step, self.current)
 
     def secant(self, sources_in: Linearisation, receivers_in: Linearisation) -> Jacobian:
-        sensitivity = sources_in.sensitivity(receivers_in)
-        return Jacobian(self.problem, sensitivity, self.point.x, self.point.comparison)
-
-    def data_term(self, jacobian: Jacobian | None = None) -> Misfit:
-        return self.measurement.misfit(self.point.residual, jacobian.row_maxima if jacobian else None)
+        """J from the sources' fields in one medium and the receivers' in another."""
+        return Jacobian(
+            self.problem, sources_in.sensitivity(receivers_in), self.current.x, self.current.comparison
+        )
 
     def subproblem(self) -> Subproblem:
-        """The one at the current point, built once an iteration."""
-        if self._subproblem is None:
-            self._subproblem = self.subproblem_of(self.jacobian())
+        """The one at the current iterate, built once an iteration."""
+        self._subproblem = self._subproblem or self.subproblem_of(self.jacobian())
+        self._penalty = self._subproblem.penalty
         return self._subproblem
 
     def subproblem_of(self, jacobian: Jacobian, kind: str | None = None) -> Subproblem:
-        x, parameters, progress = self.point.x, self.parameters, self.progress
-        residual, misfit = self.linear_residual(), self.data_term(jacobian)
+        x, residual, progress = self.current.x, self.current.residual, self.progress
+        misfit = self.measurement.misfit(residual, jacobian.row_maxima)
         weights = misfit.weights(residual)
         if math.isnan(progress.first_scale):
             progress.first_scale = float(jacobian.diagonal(weights).mean())
-        y = x - parameters.reference if self.regularizer.acts_on == "model" else np.zeros_like(x)
-        kind = kind or (
-            adaptive.SUCCESSORS[progress.successor] if progress.successor else self.regularizer.kind
-        )
-        entry = ADDITIVE.get(kind or "", ADDITIVE["tikhonov"])
-        term = entry.load()(
-            Context(self.problem, self.regularizer, jacobian, weights, y, progress.first_scale)
-        )
-        bounds = parameters.lower - x, parameters.upper - x
-        return Subproblem(jacobian, residual, misfit, term, y, *bounds, progress.last_weight or 0.0)
+        y = x - self.parameters.reference if self.regularizer.acts_on == "model" else np.zeros_like(x)
+        kind = kind or adaptive.SUCCESSORS[progress.successor] or self.regularizer.kind
+        regularizer = ADDITIVE.get(kind or "", ADDITIVE["tikhonov"]).load()
+        penalty = regularizer(Context(self.problem, jacobian, weights, y, progress.first_scale))
+        bounds = self.parameters.lower - x, self.parameters.upper - x
+        return Subproblem(jacobian, residual, misfit, penalty, y, *bounds, progress.weight)
 
     def next_weight(self) -> float:
-        """This iteration's weight, by the schedule."""
-        progress, name = self.progress, self.regularizer.schedule
+        """This iteration's weight: at first the one given, if any, and then the schedule's."""
+        progress, name, given = self.progress, self.regularizer.schedule, self.regularizer.weight
         rre = data_fit(self.problem.data, self.predicted)["rre"]
-        now = schedules.Situation(
-            self.regularizer, self.subproblem, self.problem.data.has_errors, progress, rre
-        )
-        weight = (SCHEDULES[name].load() if name else schedules.least_damping)(now)
-        weight = max(weight_search.LIGHTEST, weight)
-        progress.weight, progress.last_rre = progress.damped(weight) if name in SEEKING else weight, rre
+        progress.rre_ratio, progress.last_rre = rre / progress.last_rre if progress.last_rre > 0 else 1, rre
+        if given is not None and (name == "constant" or not progress.weight):
+            weight = given * rre if name == "residual" else given
+        else:
+            schedule = SCHEDULES[name].load() if name else schedules.least_damping
+            weight = schedule(self.problem, self.subproblem(), progress)
+        progress.weight = min(max(weight, LIGHTEST), HEAVIEST if name in SEEKING else math.inf)
         return progress.weight
 
-    def objective(self, weight: float) -> Callable[[Point], float]:
+    def objective(self, iterate: Iterate) -> float:
         """What a line search lowers. A regularizer on the step shapes the direction, and is no part of it."""
-        misfit, term, reference = self.subproblem().misfit, self.subproblem().term, self.parameters.reference
-        if self.regularizer.acts_on != "model":
-            return lambda point: misfit.value(point.residual)
-        return lambda point: misfit.value(point.residual) + weight * term.value(point.x - reference)
+        step, weight = self.subproblem(), self.progress.weight * (self.regularizer.acts_on == "model")
+        return step.misfit.value(iterate.residual) + weight * step.penalty.value(
+            iterate.x - self.parameters.reference
+        )
 
     def line_search(
-        self, step: RealArray, objective: Callable[[Point], float], may_climb: bool = False
-    ) -> Point:
+        self, step: RealArray, objective: Callable[[Iterate], float], may_climb: bool = False
+    ) -> Iterate:
         """Shorten the step until it can be solved for and lowers the objective, or else stay."""
-        at_rest = objective(self.point)
-        longest = float(np.abs(step).max())
+        at_rest, longest, self._is_accepted = objective(self.current), float(np.abs(step).max()), True
         length = min(1.0, _LONGEST_LOG_STEP / longest) if self.parameters.log and longest else 1.0
         for remaining in reversed(range(_BACKTRACKS)):
             try:
                 trial = self.moved(length * step)
-                is_lower = objective(trial) <= at_rest
-                if is_lower or (
+                if objective(trial) <= at_rest or (
                     may_climb
-                    and self.subproblem().is_curvature(length * step, trial.residual, self.progress.weight)
+                    and self.subproblem().contracts(length * step, trial.residual, self.progress.weight)
                 ):
-                    self.progress.step_length, self.progress.has_climbed = length, not is_lower
+                    self.progress.step_length = length
                     return trial
             except ComputationError:
                 if not remaining:
                     raise
             length *= _BACKTRACK
-        self.progress.step_length, self.progress.has_climbed = 0.0, False
-        return self.point
+        self.progress.step_length = 0.0
+        return self.current
 
-    def _rate(self, is_regularizers_doing: bool) -> None:
-        if self.measurement.uses_all:
-            self.progress.rate(self.measurement.size(self.point.residual), is_regularizers_doing)
-
-    def _judge(self, before: Point, last_weight: float) -> None:
-        progress, size = self.progress, self.measurement.size
-        anomaly = float(np.linalg.norm(self.point.x - self.parameters.reference))
-        change = float(np.linalg.norm(self.point.x - before.x)) / (anomaly or 1)
-        is_exhausted: Callable[[], bool] | None = None
-        if self._subproblem is None:
-            change = math.inf if change else 0.0  # Steepest descent always takes short steps.
-        elif self.regularizer.schedule == "cooling" or progress.weight < last_weight / 2:
-            is_exhausted = partial(weight_search.is_exhausted, self._subproblem, progress.weight)
-        progress.judge(size(self.point.residual) / (size(before.residual) or 1e-300), change, is_exhausted)
-        is_cooling = self.regularizer.schedule == "cooling" and self.problem.data.has_errors
-        if is_cooling and schedules.is_chasing_noise(self.subproblem(), progress.weight, self.point.residual):
-            progress.verdict = Verdict.EXHAUSTED
+    def _judge(self, before: Iterate, last_weight: float) -> None:
+        """Whether the method has settled, and the merit of its new iterate."""
+        progress, size, schedule = self.progress, self.measurement.size, self.regularizer.schedule
+        anomaly = float(np.linalg.norm(self.current.x - self.parameters.reference))
+        change = float(np.linalg.norm(self.current.x - before.x)) / (anomaly or 1)
+        if self._subproblem is None and change:
+            change = math.inf  # Steepest descent always takes short steps.
+        is_falling = schedule == "cooling" or progress.weight < last_weight / 2
+        look_ahead = partial(is_exhausted, self.subproblem(), progress.weight) if is_falling else None
+        misfit = size(self.current.residual)
+        progress.judge(size(before.residual), misfit, change, look_ahead)
+        is_wanted = self._is_accepted or (
+            schedule in SEEKING and self.objective(self.current) <= self.objective(before)
+        )
+        progress.merit = min(misfit, progress.merit) if is_wanted else misfit
 
     def _adapt(self) -> None:
+        """Let a smooth image of equal fit tell whether another regularizer should finish."""
         smooth = self.subproblem_of(self.jacobian(), "roughness_l2")
-        step = smooth.solve(weight_search.weight_for(smooth.level_at_rest, smooth, self.progress.weight, 4))
-        successor = adaptive.successor(self.parameters.grid, smooth.departure, smooth.departure + step)
-        if successor != self.regularizer.kind:
-            self.progress.hand_over(adaptive.SUCCESSORS.index(successor))
+        image = smooth.departure + smooth.solve(first_weight_for(smooth.rms, smooth, self.progress.weight))
+        if successor := adaptive.successor(self.parameters.grid, smooth.departure, image):
+            index = adaptive.SUCCESSORS.index(successor)
+            self.progress = replace(self.progress, successor=index, verdict=0, slow_steps=0)
 
-    def _informed_start(self) -> Point:
+    def _informed_start(self) -> Iterate:
         """The best multiple of the backpropagated residual, or the best uniform change of each unknown."""
-        point, misfit = self.point, self.data_term()
+        at, misfit = self.current, self.measurement.misfit(self.current.residual)
         derivative, weights = (
-            Derivative(self.problem, point.fields, point.x, point.comparison),
-            misfit.weights(point.residual),
+            Derivative(self.problem, at.fields, at.x, at.comparison),
+            misfit.weights(at.residual),
         )
-        if self.settings.start == "constant":
+        if self.problem.settings.start == "constant":
             directions = np.eye(len(self.parameters.terms)).repeat(self.parameters.grid.size, axis=1)
         else:
-            directions = derivative.adjoint(weights * point.residual)[None]
+            directions = derivative.adjoint(weights * at.residual)[None]
         images = np.array([derivative.apply(direction) for direction in directions]) * np.sqrt(weights)
-        step = np.linalg.lstsq(images.T, np.sqrt(weights) * point.residual)[0] @ directions
+        step = np.linalg.lstsq(images.T, np.sqrt(weights) * at.residual)[0] @ directions
         return self.line_search(step, lambda trial: misfit.value(trial.residual))

@@ -1,135 +1,105 @@
 """(N + γR) δ = b for the free unknowns, in model space, in data space, as a band, or matrix-free."""
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import scipy
 
 from emivert.inversion.linearised.jacobian import Jacobian
-from emivert.inversion.linearised.penalty import Penalty
 from emivert.model.errors import ComputationError
 from emivert.numerics.arrays import Array, RealArray
+from emivert.numerics.cholesky import Solve, cholesky, sparse_cholesky
 from emivert.numerics.krylov import conjugate_gradients
 from emivert.numerics.threads import threaded_blas
-
-Solve = Callable[[RealArray], RealArray]
 
 _LARGEST_SPARSE_FACTOR = {1: np.inf, 2: 300_000, 3: 6_000}
 """Unknowns, by the number of axes, above which the fill-in of a sparse factorisation costs too much."""
 
 
 class NormalEquations:
-    def __init__(self, jacobian: Jacobian, weights: RealArray, penalty: Penalty, free: Array) -> None:
-        """`weights` is the diagonal of W², and `free` is a mask."""
+    def __init__(self, jacobian: Jacobian, weights: RealArray, penalty: Any, free: Array) -> None:
+        """`weights` is the diagonal of W², `penalty` is the sparse R, and `free` is a mask."""
         self.jacobian, self.weights, self.penalty, self.free = jacobian, weights, penalty, free
-        self._index = np.flatnonzero(free)
 
     def apply(self, step: RealArray, weight: float) -> RealArray:
         """(N + γR) δ, over all unknowns."""
-        return self.jacobian.adjoint(self.weights * self.jacobian.apply(step)) + weight * self.penalty.apply(
-            step
+        return self.jacobian.adjoint(self.weights * self.jacobian.apply(step)) + weight * (
+            self.penalty @ step
         )
 
     def solver(self, weight: float) -> Solve:
         """b → δ, which is zero wherever an unknown is not free."""
-        if not self._index.size:
+        if not self.free.any():
             return np.zeros_like
-        if self.jacobian.form == "banded":
-            return self._as_a_band(weight)
-        if self.jacobian.form == "model_space":
-            solve = self._in_model_space(weight)
-        elif self.jacobian.form == "data_space":
-            solve = self._iterated(weight, self._in_data_space(weight), 1e-8, 20)
-        else:
-            solve = self._iterated(
-                weight, self._sparse_inverse(weight, 0.05 * self._rough_diagonal), 0.02, 150
-            )
-        return lambda right: self._embed(solve(right[self._index]))
+        try:
+            solve = getattr(self, f"_{self.jacobian.form}")(weight)
+        except np.linalg.LinAlgError:
+            raise ComputationError("the equations for the step are singular or not finite") from None
+        return lambda right: self._embed(solve(right[self.free]))
+
+    def _model_space(self, weight: float) -> Solve:
+        matrix = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
+        return cholesky(matrix if self.free.all() else matrix[self.free][:, self.free])
+
+    def _banded(self, weight: float) -> Solve:
+        band = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
+        return self.jacobian.banded.cholesky(band, self.free)
+
+    def _data_space(self, weight: float) -> Solve:
+        """Woodbury's identity, with A = WJ:  γ (AᵀA + γR)⁻¹ = R⁻¹ - R⁻¹Aᵀ (A R⁻¹Aᵀ + γ)⁻¹ A R⁻¹."""
+        inverse, spread, gram = self._data_space_parts
+        solve = cholesky(gram + weight * np.eye(len(gram)))
+        return self._iterated(weight, lambda b: (inverse(b) - spread @ solve(b @ spread)) / weight, 1e-8, 20)
+
+    def _matrix_free(self, weight: float) -> Solve:
+        """Preconditioned by γR and a little of diag N, which a few random products tell well enough."""
+        return self._iterated(weight, self._sparse_inverse(weight, 0.05 * self._rough_diagonal), 0.02, 150)
+
+    def _iterated(self, weight: float, precondition: Solve, tolerance: float, iterations: int) -> Solve:
+        return partial(
+            conjugate_gradients,
+            lambda values: self.apply(self._embed(values), weight)[self.free],
+            precondition=precondition,
+            tolerance=tolerance,
+            iterations=iterations,
+        )
 
     def _embed(self, values: RealArray) -> RealArray:
         whole = np.zeros(len(self.free))
-        whole[self._index] = values
+        whole[self.free] = values
         return whole
 
-    def _iterated(self, weight: float, precondition: Solve, tolerance: float, iterations: int) -> Solve:
-        def apply(values: RealArray) -> RealArray:
-            return self.apply(self._embed(values), weight)[self._index]
-
-        return lambda right: conjugate_gradients(
-            apply, right, precondition, tolerance=tolerance, iterations=iterations
-        )
-
-    def _in_model_space(self, weight: float) -> Solve:
-        matrix = self.penalty.added_to(self.jacobian.normal_matrix(self.weights), weight)
-        return _cholesky(matrix if self.free.all() else matrix[self._index][:, self._index])
-
-    def _as_a_band(self, weight: float) -> Solve:
-        """An unknown that is held keeps its place, with a row and a column of the identity."""
-        order = self.jacobian.banded.order
-        free = self.free[order]
-        band = self.jacobian.normal_matrix(self.weights) + weight * self._penalty_band
-        if not free.all():
-            band *= free * np.lib.stride_tricks.sliding_window_view(
-                np.pad(free, (0, len(band) - 1)), len(free)
-            )
-        band[0] += np.where(free, 1e-13 * band[0] + 1e-280, 1.0)
-        factor, failed = scipy.linalg.lapack.dpbtrf(band, lower=True)
-        if failed:
-            raise ComputationError("the equations for the step are singular or not finite")
-        place = np.argsort(order)
-        return lambda right: scipy.linalg.lapack.dpbtrs(factor, right[order] * free, lower=True)[0][place]
+    def _sparse_inverse(self, weight: float, shift: RealArray) -> Solve:
+        """(γR + shift)⁻¹ of a vector or of columns, or its diagonal part where that would cost too much."""
+        matrix = (weight * self.penalty + scipy.sparse.diags_array(shift))[self.free][:, self.free]
+        if matrix.nnz > matrix.shape[0] and matrix.shape[0] <= _LARGEST_SPARSE_FACTOR[self.jacobian.axes]:
+            return sparse_cholesky(matrix)
+        diagonal = matrix.diagonal()
+        return lambda right: (right.T / diagonal).T
 
     @cached_property
-    def _penalty_band(self) -> RealArray:
-        return self.jacobian.banded.band_of(self.penalty.sparse())
-
-    def _in_data_space(self, weight: float) -> Solve:
-        """Woodbury's identity, with A = WJ:  γ (AᵀA + γR)⁻¹ = R⁻¹ - R⁻¹Aᵀ (A R⁻¹Aᵀ + γ)⁻¹ A R⁻¹."""
-        inverse, spread, gram = self._data_space_parts
-        solve = _cholesky(gram + weight * np.eye(len(gram)))
-        return lambda right: (inverse(right) - spread @ solve(right @ spread)) / weight
+    def _dense_penalty(self) -> RealArray:
+        is_banded = self.jacobian.form == "banded"
+        return self.jacobian.banded.band_of(self.penalty) if is_banded else self.penalty.toarray()
 
     @cached_property
     def _data_space_parts(self) -> tuple[Solve, RealArray, RealArray]:
         # A roughness has no inverse. It is shifted a little, and the iteration around it removes the shift.
-        inverse = self._sparse_inverse(1.0, 1e-6 * self.penalty.diagonal)
-        weighted = self.jacobian.matrix[:, self._index] * np.sqrt(self.weights)[:, None]
+        diagonal = self.penalty.diagonal()
+        inverse = self._sparse_inverse(1.0, 1e-6 * np.where(diagonal > 0, diagonal, diagonal.max() or 1))
+        weighted = self.jacobian.matrix[:, self.free] * np.sqrt(self.weights)[:, None]
         spread = inverse(weighted.T)
         with threaded_blas(2 * weighted.size * len(weighted)):
             return inverse, spread, weighted @ spread
 
     @cached_property
     def _rough_diagonal(self) -> RealArray:
-        """diag N from a few random products, which is enough for a preconditioner."""
-        probes = np.random.default_rng(0).choice([-1.0, 1.0], (6, len(self.weights))) * np.sqrt(self.weights)
-        diagonal = np.mean([self.jacobian.adjoint(probe) ** 2 for probe in probes], axis=0)
+        diagonal = np.mean([self.jacobian.adjoint(probe) ** 2 for probe in self.probes(6)], axis=0)
         return diagonal + diagonal.mean()
 
-    def _sparse_inverse(self, weight: float, shift: RealArray) -> Solve:
-        """(γR + shift)⁻¹ of a vector or of columns, or its diagonal part where that would cost too much."""
-        shift = shift[self._index]
-        if not len(self.penalty.first) or len(shift) > _LARGEST_SPARSE_FACTOR[self.jacobian.axes]:
-            diagonal = weight * self.penalty.diagonal[self._index] + shift
-            return lambda right: (right.T / diagonal).T
-        matrix = (weight * self._sparse + scipy.sparse.diags_array(shift)).tocsc()
-        options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-        return scipy.sparse.linalg.splu(matrix, **options).solve
-
-    @cached_property
-    def _sparse(self) -> Any:
-        return self.penalty.sparse()[self._index][:, self._index]
-
-
-def _cholesky(matrix: RealArray) -> Solve:
-    """A matrix that rounding has made indefinite is given the least relative shift that mends it."""
-    lapack = scipy.linalg.lapack
-    diagonal = matrix.diagonal().copy()
-    for shift in (1e-13, 1e-10, 1e-7, 1e-4):
-        with threaded_blas(len(matrix) ** 3 / 3):
-            factor, failed = lapack.dpotrf(matrix.T, lower=True, clean=False)
-        if not failed:
-            return lambda right, factor=factor: lapack.dpotrs(factor, right, lower=True)[0]  # type: ignore[misc]
-        matrix.flat[:: len(matrix) + 1] = diagonal + shift * max(diagonal.max(), 1e-280)
-    raise ComputationError("the equations for the step are singular or not finite")
+    def probes(self, count: int) -> RealArray:
+        """Rows W z, for vectors z of random signs that are the same at every call."""
+        return np.random.default_rng(0).choice([-1.0, 1.0], (count, len(self.weights))) * np.sqrt(
+            self.weights
+        )

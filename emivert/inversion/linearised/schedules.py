@@ -1,193 +1,127 @@
-"""How the weight γ changes from one iteration to the next.
+"""How the weight γ changes from one iteration to the next. docs/methods.md has the case behind each number.
 
-Under every schedule but `residual`, a `weight` that the user gives is that of the first iteration. Those that
-seek their own level never aim below `Situation.reach`, lest they fit the linearisation's own error.
+A schedule is a function of the problem, this iteration's subproblem, and the progress so far.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 
 from emivert.inversion.linearised.progress import Progress
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.linearised.weight_search import (
-    FAR,
+    HEAVIEST,
     STRIDE,
-    WORTHWHILE,
-    is_saturated,
+    first_weight_for,
+    is_exhausted,
+    root,
     weight_for,
-    weight_that_leaves,
 )
-from emivert.inversion.settings import Regularization
-from emivert.numerics.arrays import RealArray
+from emivert.inversion.method import Problem
 
-_DECADE = 10.0
-_NOISE_PRICE, _LEAST_PRICE = 0.5, 0.04
-"""The share of the misfit that doubling the regularizer must buy: within the noise's scatter, and ever."""
-_CAUTION, _LEAST_SHARE = 3.0, 0.3
-"""`evidence` is this many times heavier than MacKay's rule, and spends at least this share of the misfit."""
-_UNEXPLAINED = 1.3
-"""Below this rms the stated errors explain the misfit, and no least share is needed."""
-
-
-@dataclass(frozen=True, eq=False)
-class Situation:
-    settings: Regularization
-    subproblem: Callable[[], Subproblem]
-    """Built on demand, since it needs the Jacobian."""
-    has_errors: bool
-    progress: Progress
-    rre: float
-
-    @property
-    def last_weight(self) -> float | None:
-        return self.progress.last_weight
-
-    @property
-    def given_first(self) -> float | None:
-        return self.settings.weight if self.last_weight is None else None
-
-    @property
-    def reach(self) -> float:
-        """The lowest rms that one step may aim for: bold after a step that did well, wary after a cut one."""
-        share = 0.8 if self.progress.step_length < 1 else 0.2 if self.progress.misfit_ratio < 0.6 else 0.5
-        return share * self.subproblem().level_at_rest
-
-    @property
-    def retreat(self) -> float:
-        """The highest rms that one step may fall back to, when the model fits more than it should."""
-        return 1.2 * self.subproblem().level_at_rest
-
-    def starting_weight(self) -> float:
-        """The last; or one that halves the rms of a poor start, and keeps most of the fit of a good one."""
-        problem = self.subproblem()
-        return self.last_weight or min(
-            weight_that_leaves(0.5, problem), weight_for(self.retreat, problem, None)
-        )
+_REACH, _REACH_AFTER_A_CUT = 0.2, 0.8
+"""No step aims below this share of the rms, lest it fit the linearisation's own error (Hanke, 1997)."""
+_RETREAT = 1.2
+"""The first step from a good start may raise the rms by this factor."""
+_CAUTION = 3.0
+"""MacKay's rule takes the regularizer for the true prior, and overfits unless made this much heavier."""
+_LEAST_PRICE, _UNEXPLAINED = 0.3, 1.3
+"""It also takes errors to be independent. Unknown ones, or an rms above this, are partly systematic."""
+_FEW, _GIVES_WAY = 0.25, 0.6
+"""With p/m below the first, a 256th of the weight cannot take noise down to the second share of its rms."""
 
 
-def constant(now: Situation) -> float:
-    if now.given_first is not None:
-        return now.given_first
-    return now.last_weight or weight_that_leaves(0.1, now.subproblem())
+def constant(problem: Problem, step: Subproblem, progress: Progress) -> float:
+    return progress.weight or _weight_that_leaves(0.1, step)
 
 
-def cooling(now: Situation) -> float:
+def cooling(problem: Problem, step: Subproblem, progress: Progress) -> float:
     """Down by a fixed factor, but for an iteration after one whose step the line search had to cut."""
-    if now.last_weight is None:
-        return weight_that_leaves(0.9, now.subproblem()) if now.given_first is None else now.given_first
-    return now.last_weight * (1 if now.progress.step_length < 1 else now.settings.cooling or 1)
+    factor = 1 if progress.step_length < 1 else problem.settings.regularizer.cooling or 1
+    return progress.weight * factor or _weight_that_leaves(0.9, step)
 
 
-def residual(now: Situation) -> float:
+def residual(problem: Problem, step: Subproblem, progress: Progress) -> float:
     """γ = weight · RRE (Yang and Nie, 2000)."""
-    if now.settings.weight is not None:
-        return now.settings.weight * now.rre
-    if now.last_weight is None:
-        return weight_that_leaves(0.5, now.subproblem())
-    return now.last_weight * now.rre / now.progress.last_rre if now.progress.last_rre else now.last_weight
+    return progress.weight * progress.rre_ratio or _weight_that_leaves(0.5, step)
 
 
-def discrepancy(now: Situation) -> float:
-    """The heaviest weight that fits the data to their errors, or as well as is worthwhile."""
-    if now.given_first is not None:
-        return now.given_first
-    problem = now.subproblem()
-    weight = weight_for(max(1.0, now.reach), problem, now.last_weight)
-    size, level, noise = problem.term.value(problem.departure), problem.level(weight), _noisiest(problem)
-    if not size:
-        return weight
-    # At this weight the regularizer equals the misfit. Lighter ones price it at their share of that.
-    par = problem.misfit.value(problem.residual) / size
-    if problem.level_at_rest < 2 and level < noise and weight < _NOISE_PRICE * par:
-        if is_saturated(problem, weight):
-            return weight
-        return (
-            _NOISE_PRICE * par
-            if problem.level(_NOISE_PRICE * par) < noise
-            else weight_for(noise, problem, weight, 4)
-        )
-    floor = _LEAST_PRICE * par
-    if level > 1.005 and weight < floor:
-        # On data that no model explains, the linearisation promises gains that are not there.
-        is_enough = problem.level(floor) < min(1.15 * level, WORTHWHILE * problem.level(floor * FAR))
-        return floor if is_enough else weight
-    return weight
+def discrepancy(problem: Problem, step: Subproblem, progress: Progress) -> float:
+    """The heaviest weight that gives rms 1, as in Occam's inversion (Constable, Parker and Constable, 1987).
 
-
-def cross_validation(now: Situation) -> float:
-    """The weight that minimises ‖W(r - Jδ)‖² / (m - p)², for m data and p degrees of freedom.
-
-    That is generalised cross-validation (Golub, Heath and Wahba, 1979). It needs no errors.
+    Where rms 1 is out of reach, or only roughness would buy it, it goes no lower than the most probable.
     """
-    if now.given_first is not None:
-        return now.given_first
-    problem, start = now.subproblem(), now.starting_weight()
+    start = _start(problem, step, progress)
+    is_a_prior = problem.settings.regularizer.acts_on == "model"
+    weight = _most_probable(step, start, step.share_fitted(start), 0.0) if is_a_prior else start / STRIDE**2
+    return _within_reach(weight, 1.0, step, start, progress)
+
+
+def evidence(problem: Problem, step: Subproblem, progress: Progress) -> float:
+    """The most probable weight. Given errors, the rms stays above the √(1 - p/m) that a true fit leaves."""
+    start, has_errors = _start(problem, step, progress), problem.data.has_errors
+    fitted = step.share_fitted(start)
+    least = 0.0 if has_errors and step.rms < _UNEXPLAINED else _LEAST_PRICE
+    weight = _most_probable(step, start, fitted, least)
+    return _within_reach(weight, has_errors * math.sqrt(1 - fitted), step, start, progress)
+
+
+def cross_validation(problem: Problem, step: Subproblem, progress: Progress) -> float:
+    """The weight that minimises ‖W r‖² / (m - p)² (Golub, Heath and Wahba, 1979). It needs no errors."""
 
     @cache
-    def score(strides: int) -> float:
-        weight = start * STRIDE**strides
-        unused = max(problem.misfit.count - problem.freedom(weight), 1e-6)
-        return math.log(problem.misfit_left(weight) / unused**2 + 1e-300)
+    def score(weight: float) -> float:
+        return math.log(step.expected_terms(weight)[0] / (1 - step.share_fitted(weight)) ** 2 + 1e-300)
 
-    n, direction = 0, -1 if score(-1) < score(0) else 1
-    while (
-        abs(n) < (2 if now.last_weight else 10) and now.reach < problem.level(start * STRIDE**n) < now.retreat
-    ):
-        if score(n + direction) >= score(n):
-            bend = score(n - 1) - 2 * score(n) + score(n + 1)
-            return start * STRIDE ** (n + ((score(n - 1) - score(n + 1)) / (2 * bend) if bend > 0 else 0))
-        n += direction
-    return _held_between(now.reach, now.retreat, start * STRIDE**n, problem)
+    start = _start(problem, step, progress)
+    weight = root(lambda weight: score(2 * weight) - score(weight / 2), start)
+    return _within_reach(weight, 0.0, step, start, progress)
 
 
-def evidence(now: Situation) -> float:
-    """After MacKay's (1992) most probable weight, at which γ yᵀR y = misfit · p / (m - p).
+def least_damping(problem: Problem, step: Subproblem, progress: Progress) -> float:
+    """With no regularizer N is singular, so the step alone is damped, no more than keeps it within reach."""
+    start = progress.weight or 1.0
+    return start if is_exhausted(step, start) else weight_for(_reach(step, progress), step, start)
 
-    That rule trusts the regularizer as a prior and the errors as independent, and alone it overfits. So it is
-    made heavier; and where the errors are known, the rms stays above the √(1 - p/m) that a true fit leaves.
+
+def _most_probable(step: Subproblem, weight: float, fitted: float, least_price: float) -> float:
+    """One of MacKay's (1992) updates towards  γ yᵀR y = price · ‖W r‖²,  with price = p / (m - p).
+
+    It would take signal that is not yet fitted for noise, so a misfit that gives way easily is fitted first.
     """
-    if now.given_first is not None:
-        return now.given_first
-    problem, weight = now.subproblem(), now.starting_weight()
-    used = min(problem.freedom(weight) / problem.misfit.count, 0.99)
-    # The rule would take signal that is not yet fitted for noise. Noise does not give way so easily.
-    if used < 0.25 and problem.level(weight / FAR**0.5) < 0.6 * problem.level_at_rest:
-        return weight_for(max(now.reach, float(now.has_errors)), problem, weight)
-    least = 0.0 if now.has_errors and problem.level_at_rest < _UNEXPLAINED else _LEAST_SHARE
-    for _ in range(1 if now.last_weight else 3):
-        share = min(max(_CAUTION * used / (1 - used), least), 1.0)
-        balanced = share * problem.misfit_left(weight) / (problem.penalty_left(weight) or 1e-300)
-        weight = min(max(balanced, weight / _DECADE), weight * STRIDE)
-    lowest = max(now.reach, math.sqrt(1 - used) if now.has_errors else 0.0)
-    return _held_between(lowest, max(lowest, now.retreat), weight, problem)
+    if fitted < _FEW and step.expected_rms(weight / STRIDE**4) < _GIVES_WAY * step.expected_rms(weight):
+        return weight / STRIDE**2
+    price = min(max(_CAUTION * fitted / (1 - fitted), least_price), 1.0)
+    misfit, penalty = step.expected_terms(weight)
+    return min(max(price * misfit / max(penalty, 1e-300), weight / STRIDE**2), weight * STRIDE)
 
 
-def least_damping(now: Situation) -> float:
-    """With no regularizer N is singular, so the step alone is damped, no more than keeps it within reach.
-
-    That is an inexact Gauss-Newton step on the plain misfit (Hanke, 1997).
-    """
-    return weight_for(now.reach, now.subproblem(), now.last_weight or 1.0)
-
-
-def is_chasing_noise(problem: Subproblem, weight: float, residual: RealArray) -> bool:
-    """Whether the fit is within the noise's own scatter, and the regularizer has come to cost little."""
-    cost = weight * problem.term.value(problem.departure)
-    is_cheap = 0 < cost < _NOISE_PRICE * problem.misfit.value(residual)
-    return is_cheap and problem.misfit.level(residual) < _noisiest(problem)
+def _start(problem: Problem, step: Subproblem, progress: Progress) -> float:
+    """The last weight. A run first finds the best uniform model, and then a weight that halves its rms."""
+    if 0 < progress.weight < HEAVIEST:
+        return progress.weight
+    uniform = step.expected_rms(HEAVIEST)
+    if uniform < step.rms / 2:
+        return HEAVIEST
+    return first_weight_for(max(min(uniform / 2, _RETREAT * step.rms), problem.data.has_errors), step)
 
 
-def _held_between(lowest: float, highest: float, weight: float, problem: Subproblem) -> float:
-    level = problem.level(weight)
+def _within_reach(
+    weight: float, least_rms: float, step: Subproblem, start: float, progress: Progress
+) -> float:
+    """The weight, or a heavier one if it would aim below the least rms, or beyond one step's reach."""
+    if start >= HEAVIEST:
+        return start
+    if weight < start and step.expected_rms(weight) < _reach(step, progress):
+        weight = min(weight_for(_reach(step, progress), step, start), start)
     return (
-        weight
-        if lowest <= level <= highest
-        else weight_for(min(max(level, lowest), highest), problem, weight)
+        weight if step.expected_rms(weight) >= least_rms else max(weight, weight_for(least_rms, step, start))
     )
 
 
-def _noisiest(problem: Subproblem) -> float:
-    """The rms of the noise itself scatters about 1. This is 1.5 deviations above, and at most 1.1."""
-    return min(1 + 1.5 / math.sqrt(2 * problem.misfit.count), 1.1)
+def _reach(step: Subproblem, progress: Progress) -> float:
+    return step.rms * (_REACH if progress.step_length == 1 else _REACH_AFTER_A_CUT)
+
+
+def _weight_that_leaves(share: float, step: Subproblem) -> float:
+    """A first weight, whose step leaves this share of the rms that the heaviest weight would leave."""
+    return first_weight_for(share * step.expected_rms(HEAVIEST), step)

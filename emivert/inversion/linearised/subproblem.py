@@ -1,20 +1,19 @@
-"""The problem that one step solves:  min  misfit(r - Jδ) + γ·term(y + δ),  within the bounds."""
+"""The problem that one step solves:  min  misfit(r - Jδ) + γ·penalty(y + δ),  within the bounds."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from emivert.inversion.linearised.jacobian import Jacobian
 from emivert.inversion.linearised.normal_equations import NormalEquations
-from emivert.inversion.linearised.penalty import Term
+from emivert.inversion.linearised.penalty import Penalty
 from emivert.measurement import Misfit
 from emivert.numerics.arrays import Array, RealArray
 
-_REWEIGHTINGS = 4
-_MOST_PASSES = 6
-_LONGEST_CORRECTION, _LASTING_RISE = 0.5, 0.1
+_REWEIGHTINGS, _MOST_PASSES = 4, 6
+"""Passes of one step: for an l1 term, which settles too slowly with fewer, and while bounds are crossed."""
+_PROBES = 4
+"""They find p within a fifth where it is 12, and closer where it is more."""
 
 
 @dataclass(eq=False)
@@ -22,124 +21,98 @@ class Subproblem:
     jacobian: Jacobian
     residual: RealArray
     misfit: Misfit
-    term: Term
+    penalty: Penalty
     departure: RealArray
     """y: the model less its reference, or zero where the regularizer acts on the step."""
     lower: RealArray
     upper: RealArray
     """The bounds on δ."""
     last_weight: float
-    _previews: dict[float, RealArray] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        weights, penalty = self.misfit.weights(self.residual), self.term.quadratic(self.departure)
-        self._pull = self.jacobian.adjoint(weights * self.residual)
-        self.level_at_rest = self.misfit.level(self.residual)
-        self._push = penalty.apply(self.departure)
-        self._first = NormalEquations(self.jacobian, weights, penalty, self._free_at(self.last_weight))
+        weights, matrix = self.misfit.weights(self.residual), self.penalty.matrix(self.departure)
+        self._gradients = self.jacobian.adjoint(weights * self.residual), matrix @ self.departure
+        self._first = NormalEquations(
+            self.jacobian, weights, matrix, self._free(0, self.descent(self.last_weight))
+        )
+        self._previews: dict[float, tuple[RealArray, RealArray]] = {}
+        self.rms = self.misfit.level(self.residual)
 
     def value(self, step: RealArray, weight: float) -> float:
         fit = self.misfit.value(self.residual - self.jacobian.apply(step))
-        return fit + weight * self.term.value(self.departure + step)
+        return fit + weight * self.penalty.value(self.departure + step)
 
     def descent(self, weight: float) -> RealArray:
         """Minus half the gradient at δ = 0."""
-        return self._pull - weight * self._push
+        return self._gradients[0] - weight * self._gradients[1]
 
-    def level(self, weight: float) -> float:
-        """The rms that a step at this weight promises. Quick, since it neither reweights nor clips."""
-        return self.misfit.level(self.residual - self.jacobian.apply(self._preview(weight)))
+    def expected_rms(self, weight: float) -> float:
+        """After a step at this weight. Quick, since that step is neither reweighted nor clipped."""
+        return self.misfit.level(self._preview(weight)[1])
 
-    def misfit_left(self, weight: float) -> float:
-        """‖W(r - Jδ)‖², for the same quick step."""
-        return float(self._first.weights @ (self.residual - self.jacobian.apply(self._preview(weight))) ** 2)
+    def expected_terms(self, weight: float) -> tuple[float, float]:
+        """‖W r‖² and yᵀR y after the same quick step."""
+        step, left = self._preview(weight)
+        y = self.departure + step
+        return float(self._first.weights @ left**2), float(y @ (self._first.penalty @ y))
 
-    def penalty_left(self, weight: float) -> float:
-        """yᵀR y, for the same quick step."""
-        return self._first.penalty.value(self.departure + self._preview(weight))
-
-    def freedom(self, weight: float) -> float:
-        """The trace of the map from data to their fit: exact for few data, else from fixed random probes."""
-        roots, solve = np.sqrt(self._first.weights), self._first.solver(weight)
-        count = 3 if self.jacobian.form == "matrix_free" else 16
-        probes = np.random.default_rng(0).choice([-1.0, 1.0], (count, len(roots))) / math.sqrt(count)
-        if len(roots) <= 8 * count:
-            probes = np.eye(len(roots))
-        pulls = (self.jacobian.adjoint(roots * probe) for probe in probes)
-        return float(sum(pull @ solve(pull) for pull in pulls))
+    def share_fitted(self, weight: float) -> float:
+        """p/m: the trace of the map from the m data to their fit, by random probes (Girard, 1989), over m."""
+        solve, columns = self._first.solver(weight), map(self.jacobian.adjoint, self._first.probes(_PROBES))
+        return min(float(np.mean([each @ solve(each) for each in columns])) / self.misfit.count, 0.99)
 
     def equations(self, weight: float) -> NormalEquations:
-        """Those of the first pass, with the unknowns that this weight presses against a bound held there."""
-        first, free = self._first, self._free_at(weight)
+        """Those at δ = 0, with the unknowns that this weight presses against a bound held there."""
+        first, free = self._first, self._free(0, self.descent(weight))
         if np.array_equal(free, first.free):
             return first
         return NormalEquations(self.jacobian, first.weights, first.penalty, free)
 
     def solve(self, weight: float) -> RealArray:
-        """The best of a few passes, or a shortened first pass if clipping to the bounds spoils them all."""
-        steps = list(self._passes(weight))
-        if len(steps) == 1 and np.array_equal(steps[0], self.clip(steps[0])):
-            return steps[0]
-        best = min(map(self.clip, steps), key=lambda step: self.value(step, weight))
-        at_rest = self.value(np.zeros_like(best), weight)
-        for halvings in range(1, 20):
-            if self.value(best, weight) <= at_rest:
-                break
-            best = self.clip(steps[0] / 2**halvings)
-        return best
-
-    def is_curvature(self, step: RealArray, left: RealArray, weight: float) -> bool:
-        """Whether a step that left the residual `left`, and so raised the objective, only cut a bend.
-
-        Precise data make the objective a narrow, curved valley, in which a line search creeps. A step may
-        climb its wall if a short correction leads back down: Deuflhard's natural monotonicity test.
-        """
+        """The best of a few passes. Each renews the weights of l1 terms, and the unknowns held at a bound."""
         equations = self.equations(weight)
-        unforeseen = left - self.residual + self.jacobian.apply(step)
-        back = self.clip(
-            step + equations.solver(weight)(self.jacobian.adjoint(equations.weights * unforeseen))
-        )
-        if np.linalg.norm(back - step) > _LONGEST_CORRECTION * np.linalg.norm(step):
-            return False
-        at_rest, term = self.value(np.zeros_like(step), weight), self.term.value
-        before = self.misfit.value(left) + weight * term(self.departure + step)
-        after = self.misfit.value(left - self.jacobian.apply(back - step)) + weight * term(
-            self.departure + back
-        )
-        return after - at_rest < _LASTING_RISE * (before - at_rest)
+        is_known = equations is self._first
+        steps = [self._preview(weight)[0] if is_known else equations.solver(weight)(self.descent(weight))]
+        for count in range(1, _MOST_PASSES):
+            step, y = self.clip(steps[-1]), self.departure + self.clip(steps[-1])
+            left = self.residual - self.jacobian.apply(step)
+            weights, matrix = self.misfit.weights(left), self.penalty.matrix(y)
+            is_reweighted = weights is not equations.weights or matrix is not equations.penalty
+            overshoots = np.linalg.norm(step - steps[-1]) > 0.01 * np.linalg.norm(step)
+            if not (overshoots or (is_reweighted and count < _REWEIGHTINGS)):
+                break
+            descent = self.jacobian.adjoint(weights * left) - weight * (matrix @ y)
+            equations = NormalEquations(
+                self.jacobian, weights, matrix, (step == steps[-1]) & self._free(step, descent)
+            )
+            steps.append(step + equations.solver(weight)(descent))
+        if len(steps) == 1:
+            return self.clip(steps[0])
+        best = min(map(self.clip, steps), key=lambda step: self.value(step, weight))
+        # If clipping spoils them all, the first pass still descends once a line search has shortened it.
+        return best if self.value(best, weight) <= self.value(0 * best, weight) else steps[0]
+
+    def contracts(self, step: RealArray, left: RealArray, weight: float) -> bool:
+        """Whether the correction for a step that left the residual `left` is under half as long as the step.
+
+        That is Deuflhard's (2004) natural monotonicity test. Exact data make the objective a narrow, curved
+        valley, in which a step that raises it may still be a good one, and a line search would creep.
+        """
+        equations, unforeseen = self.equations(weight), left - self.residual + self.jacobian.apply(step)
+        correction = equations.solver(weight)(self.jacobian.adjoint(equations.weights * unforeseen))
+        return bool(np.linalg.norm(self.clip(step + correction) - step) < np.linalg.norm(step) / 2)
 
     def clip(self, step: RealArray) -> RealArray:
         return np.minimum(np.maximum(step, self.lower), self.upper)
 
-    def _passes(self, weight: float) -> Iterator[RealArray]:
-        """Each pass renews the weights of the l1 terms and the set of unknowns held at a bound."""
-        equations = self.equations(weight)
-        is_first = equations is self._first
-        step = self._preview(weight) if is_first else equations.solver(weight)(self.descent(weight))
-        yield step
-        for count in range(1, _MOST_PASSES):
-            clipped = self.clip(step)
-            left = self.residual - self.jacobian.apply(clipped)
-            weights, penalty = self.misfit.weights(left), self.term.quadratic(self.departure + clipped)
-            is_reweighted = weights is not equations.weights or penalty is not equations.penalty
-            crossed = clipped != step
-            overshoot = np.linalg.norm(clipped - step) > 0.01 * np.linalg.norm(step)
-            if not overshoot and not (is_reweighted and count < _REWEIGHTINGS):
-                return
-            descent = self.jacobian.adjoint(weights * left) - weight * penalty.apply(self.departure + clipped)
-            free = ~crossed & ~self._pressed(clipped, descent)
-            equations = NormalEquations(self.jacobian, weights, penalty, free)
-            step = clipped + equations.solver(weight)(descent)
-            yield step
-
-    def _preview(self, weight: float) -> RealArray:
+    def _preview(self, weight: float) -> tuple[RealArray, RealArray]:
+        """The first pass of a step, and the residual that it leaves."""
         if weight not in self._previews:
-            self._previews[weight] = self._first.solver(weight)(self.descent(weight))
+            step = self._first.solver(weight)(self.descent(weight))
+            self._previews[weight] = step, self.residual - self.jacobian.apply(step)
         return self._previews[weight]
 
-    def _free_at(self, weight: float) -> Array:
-        return ~self._pressed(0.0, self.descent(weight))
-
-    def _pressed(self, step: RealArray | float, descent: RealArray) -> Array:
-        is_held = self.lower == self.upper
-        return is_held | ((step <= self.lower) & (descent < 0)) | ((step >= self.upper) & (descent > 0))
+    def _free(self, step: RealArray | float, descent: RealArray) -> Array:
+        """All unknowns but those at a bound that the descent would cross."""
+        is_pressed = ((step <= self.lower) & (descent < 0)) | ((step >= self.upper) & (descent > 0))
+        return (self.lower < self.upper) & ~is_pressed

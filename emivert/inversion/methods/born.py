@@ -7,31 +7,33 @@ dbim                 the current model                    the current model
 multiple_scattering  the model after a trial step         the current model
 """
 
+from dataclasses import replace
 from functools import cached_property
 
-from emivert.inversion.linearised.engine import LinearisedMethod, Point
+from emivert.inversion.linearised.engine import Iterate, LinearisedMethod
 from emivert.inversion.linearised.jacobian import Jacobian
+from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.model.medium import Medium
-from emivert.numerics.arrays import RealArray
 from emivert.physics.protocol import Linearisation
 
 _PASSES = 3
+"""With three, Yang and Nie's figures are met."""
 
 
 class DistortedBorn(LinearisedMethod):
     """Chew and Wang (1990)."""
 
-    def advance(self) -> Point:
+    def advance(self) -> Iterate:
         return self.moved(self.subproblem().solve(self.next_weight()))
 
 
 class MultipleScattering(DistortedBorn):
     """Yang and Nie (2000), equations 7 to 16. Were the passes to converge, the step would be exact."""
 
-    def advance(self) -> Point:
+    def advance(self) -> Iterate:
         trial = super().advance()
         for _ in range(_PASSES - 1):
-            problem = self.subproblem_of(self.secant(trial.fields, self.point.fields))
+            problem = self.subproblem_of(self.secant(trial.fields, self.current.fields))
             trial = self.moved(problem.solve(self.progress.weight))
         return trial
 
@@ -45,7 +47,7 @@ class BornIterative(DistortedBorn):
         return self.problem.physics.linearise(scene.known)
 
     def jacobian(self) -> Jacobian:
-        return self.secant(self.point.fields, self.background)
+        return self.secant(self.current.fields, self.background)
 
 
 class Born(BornIterative):
@@ -54,9 +56,10 @@ class Born(BornIterative):
     def jacobian(self) -> Jacobian:
         return self.secant(self.background, self.background)
 
-    def linear_residual(self) -> RealArray:
+    def subproblem_of(self, jacobian: Jacobian, kind: str | None = None) -> Subproblem:
         background, known = self.background, self.background.medium.amounts
         change = Medium.of({term: each - known.get(term, 0) for term, each in self.medium.amounts.items()})
         spectra = change.spectra(self.problem.data.survey.frequencies)
         scattered = background.sensitivity(background).apply(change.stack(), spectra)
-        return self.measurement.compare(background.predicted + scattered).residual
+        residual = self.measurement.compare(background.predicted + scattered).residual
+        return replace(super().subproblem_of(jacobian, kind), residual=residual)

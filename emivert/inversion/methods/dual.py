@@ -11,11 +11,11 @@ The norm of p - p_ref is the regularizer's, and the history's weight is 1/μ in 
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from emivert.inversion.linearised.engine import LinearisedMethod, Point
-from emivert.inversion.linearised.subproblem import Subproblem
+from emivert.inversion.linearised.engine import Iterate, LinearisedMethod
 from emivert.inversion.method import Problem, State
 from emivert.numerics.arrays import Array, RealArray
 
@@ -32,34 +32,31 @@ class Dual(LinearisedMethod):
     def state(self) -> dict[str, Array]:
         return {**super().state(), "multipliers": self._multipliers}
 
-    def advance(self) -> Point:
+    def advance(self) -> Iterate:
         weight, first = self.next_weight(), self.subproblem()
         rows = first.misfit.count / 2
         mu, scale = rows / weight, np.sqrt(first.misfit.weights(first.residual) / rows)
 
-        def lagrangian(point: Point) -> float:
+        def lagrangian(point: Iterate) -> float:
             c = scale * point.residual
             size = math.sqrt(c @ c)
-            norm = first.term.value(point.x - self.parameters.reference)
+            norm = first.penalty.value(point.x - self.parameters.reference)
             return norm + self._multipliers @ c + mu * (size + size**2)
 
         for count in range(_INNER_STEPS):
-            before = lagrangian(self.point)
-            jacobian = self.jacobian() if count else first.jacobian
+            before = lagrangian(self.current)
             # μ‖c‖ lies under a parabola that touches it here, so L lies under ‖p - p_ref‖² + κ‖c + λ/2κ‖².
-            kappa = mu * (1 + 0.5 / max(float(np.linalg.norm(scale * self.point.residual)), 1e-12))
+            kappa = mu * (1 + 0.5 / max(float(np.linalg.norm(scale * self.current.residual)), 1e-12))
             shift = np.divide(self._multipliers, 2 * kappa * scale, out=np.zeros_like(scale), where=scale > 0)
-            x, parameters = self.point.x, self.parameters
-            bounds = parameters.lower - x, parameters.upper - x
-            departure, residual = x - parameters.reference, self.point.residual + shift
-            problem = Subproblem(
-                jacobian, residual, first.misfit, first.term, departure, *bounds, rows / kappa
+            here = self.subproblem_of(self.jacobian()) if count else first
+            problem = replace(
+                here, residual=here.residual + shift, misfit=first.misfit, penalty=first.penalty
             )
-            self.point = self.line_search(problem.solve(rows / kappa), lagrangian)
-            if lagrangian(self.point) > before - 0.01 * abs(before):
+            self.current = self.line_search(problem.solve(rows / kappa), lagrangian)
+            if lagrangian(self.current) > before - 0.01 * abs(before):
                 break
-        self._ascend(scale * self.point.residual, mu)
-        return self.point
+        self._ascend(scale * self.current.residual, mu)
+        return self.current
 
     def _ascend(self, c: RealArray, mu: float) -> None:
         """The step 2μ is that of the method of multipliers."""

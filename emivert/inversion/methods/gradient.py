@@ -6,17 +6,17 @@ exact for a linear problem. No Jacobian is formed, unless a regularizer or `row_
 
 import numpy as np
 
-from emivert.inversion.linearised.engine import LinearisedMethod, Point
+from emivert.inversion.linearised.engine import Iterate, LinearisedMethod
 from emivert.inversion.linearised.jacobian import Derivative
 from emivert.numerics.arrays import RealArray
 
 
 class Gradient(LinearisedMethod):
-    def advance(self) -> Point:
-        point = self.point
+    def advance(self) -> Iterate:
+        point = self.current
         derivative = Derivative(self.problem, point.fields, point.x, point.comparison)
         if self.regularizer.schedule is None:
-            misfit = self.data_term(self.jacobian() if self.settings.data_weights == "row_max" else None)
+            misfit = self.measurement.misfit(point.residual, lambda: self.jacobian().row_maxima())
             weights = misfit.weights(point.residual)
             descent = self._feasible(derivative.adjoint(weights * point.residual))
             step = _scaled(descent, float(weights @ derivative.apply(descent) ** 2))
@@ -24,10 +24,10 @@ class Gradient(LinearisedMethod):
         weight, problem = self.next_weight(), self.subproblem()
         descent = self._feasible(problem.descent(weight))
         step = _scaled(descent, float(descent @ problem.equations(weight).apply(descent, weight)))
-        return self.line_search(step, self.objective(weight))
+        return self.line_search(step, self.objective)
 
     def _feasible(self, descent: RealArray) -> RealArray:
-        x, parameters = self.point.x, self.parameters
+        x, parameters = self.current.x, self.parameters
         return np.where(np.where(descent < 0, x <= parameters.lower, x >= parameters.upper), 0.0, descent)
 
 

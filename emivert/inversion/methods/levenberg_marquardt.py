@@ -6,17 +6,17 @@ the weight rises until one does.
 
 import math
 
-from emivert.inversion.linearised.engine import LinearisedMethod, Point
+from emivert.inversion.linearised.engine import Iterate, LinearisedMethod
 from emivert.model.errors import ComputationError
 
 _MOST_RISES = 8
 
 
 class LevenbergMarquardt(LinearisedMethod):
-    def advance(self) -> Point:
-        weight = self.progress.last_weight or self.next_weight()
+    def advance(self) -> Iterate:
+        weight = self.progress.weight or self.next_weight()
         factor = self.regularizer.cooling or 1.0
-        at_rest = self.objective(weight)(self.point)
+        at_rest = self.objective(self.current)
         best = min(self._trial(weight * factor), self._trial(weight), key=lambda trial: trial[0])
         for _ in range(_MOST_RISES):
             if best[0] < at_rest:
@@ -24,13 +24,13 @@ class LevenbergMarquardt(LinearisedMethod):
             weight /= min(factor, 0.25)
             best = self._trial(weight)
         if best[0] >= at_rest:
-            return self.point
+            return self.current
         _, self.progress.weight, point = best
         return point
 
-    def _trial(self, weight: float) -> tuple[float, float, Point]:
+    def _trial(self, weight: float) -> tuple[float, float, Iterate]:
         try:
             point = self.moved(self.subproblem().solve(weight))
         except ComputationError:
-            return math.inf, weight, self.point
-        return self.objective(weight)(point), weight, point
+            return math.inf, weight, self.current
+        return self.objective(point), weight, point

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from emivert.inversion.linearised.engine import LinearisedMethod, Point
+from emivert.inversion.linearised.engine import Iterate, LinearisedMethod
 from emivert.numerics.arrays import RealArray
 from emivert.numerics.krylov import conjugate_gradients
 
 
 class GaussNewton(LinearisedMethod):
-    def advance(self) -> Point:
+    def advance(self) -> Iterate:
         weight = self.next_weight()
         may_climb = self.regularizer.acts_on == "model" and self.regularizer.schedule == "cooling"
-        return self.line_search(self.direction(weight), self.objective(weight), may_climb)
+        return self.line_search(self.direction(weight), self.objective, may_climb)
 
     def direction(self, weight: float) -> RealArray:
         return self.subproblem().solve(weight)
@@ -40,9 +40,9 @@ class Newton(GaussNewton):
 
     def second_order(self, weighted_residual: RealArray) -> Callable[[RealArray], RealArray]:
         """v → Σ W²r ∇²datum · v, in the parameters: a logarithm or root adds a curvature of its own."""
-        parameters, slope = self.parameters, self.parameters.slope(self.point.x)
-        product = self.point.fields.second_order(
-            self.point.comparison.adjoint(weighted_residual), parameters.spectra
+        parameters, slope = self.parameters, self.parameters.slope(self.current.x)
+        product = self.current.fields.second_order(
+            self.current.comparison.adjoint(weighted_residual), parameters.spectra
         )
-        own = self.subproblem().jacobian.adjoint(weighted_residual) * parameters.curvature(self.point.x)
+        own = self.subproblem().jacobian.adjoint(weighted_residual) * parameters.curvature(self.current.x)
         return lambda v: (slope * product(slope * v.reshape(slope.shape))).ravel() + own * v
