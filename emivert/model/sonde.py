@@ -30,6 +30,14 @@ class Recording:
     boosted: bool = False
     """Whether R is corrected to read true in a uniform formation."""
 
+    well: str = ""
+    identifier: str = ""
+    """The well's name, and its UWI or API number, by which other programs match an export to it."""
+
+    def shown(self, depth: float) -> str:
+        """From metres."""
+        return f"{depth / float(LENGTH.factor(self.depth_unit)):.7g} {self.depth_unit}"
+
 
 @dataclass(frozen=True)
 class Sonde:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from emivert.model.result import Result
+from emivert.model.survey import Data, Survey
 from emivert.model.units import LENGTH
 from emivert.numerics.arrays import Array, RealArray
 from emivert.plot import history, page
@@ -33,9 +34,9 @@ class Depths:
     unit: str
 
     @classmethod
-    def of(cls, results: Sequence[Result]) -> "Depths":
-        logged = np.concatenate([result.data.survey.position[:, 1] for result in results])
-        sondes = results[0].data.survey.sondes
+    def of(cls, surveys: Sequence[Survey]) -> "Depths":
+        logged = np.concatenate([survey.position[:, 1] for survey in surveys])
+        sondes = surveys[0].sondes
         margin = max(sonde.spacings.max() for sonde in sondes)
         return cls(logged.min() - margin, logged.max() + margin, sondes[0].recording.depth_unit)
 
@@ -48,7 +49,7 @@ class Depths:
 
 
 def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
-    first, depths = results[0], Depths.of(results)
+    first, depths = results[0], Depths.of([result.data.survey for result in results])
     is_alone = len(results) == 1
     has_x = first.data.is_real is None or not first.data.is_real.all()
     has_zones = first.grid.shape[0] > 1 and (first.model or first.target) is not None
@@ -75,7 +76,6 @@ def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
         tracks[name](axes[name], first, depths)
         axes[name].sharey(axes["resistivity"])
         axes[name].tick_params(labelleft=False)
-    axes["resistivity"].set(ylim=depths.shown([depths.bottom, depths.top]), ylabel=f"depth ({depths.unit})")
     for chart in charts:
         if is_alone:
             history.draw_one(axes[chart], first)
@@ -87,11 +87,7 @@ def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
 def _draw_resistivity(axes: Axes, results: Sequence[Result], names: Sequence[str], depths: Depths) -> None:
     """The readings and the truth of the first result, and the answer of each."""
     first = results[0]
-    for index, sonde in enumerate(first.data.survey.sondes):
-        own, at = _readings(first, index, depths)
-        read = sonde.as_recorded(np.where(own >= 0, first.data.observed.real[own], np.nan))
-        look: page.Look = {"color": _colour(index), "linewidth": 0.9, "label": page.printable(sonde.name)}
-        axes.plot(np.where(read > 0, _resistivity(read), np.nan), at, **look)
+    draw_readings(axes, first.data, depths)
     for index, (result, name) in enumerate(zip(results, names, strict=True)):
         answer = result.target if result.command == "forward" else result.model
         zones = [(-1, name, page.line_look(index))]
@@ -106,12 +102,28 @@ def _draw_resistivity(axes: Axes, results: Sequence[Result], names: Sequence[str
         for zone, label, dashes in [(-1, "true Rt", "--"), (0, "true Rxo", ":")][: first.grid.shape[0]]:
             look = TRUTH | {"linestyle": dashes, "label": label, "zorder": 5}
             axes.plot(_stepped(first.target.conductivity[zone]), depths.steps(first), **look)
-    page.logarithmic(axes, "x")
-    low, high = axes.dataLim.intervalx if np.isfinite(axes.dataLim.intervalx).all() else RESISTIVITIES
-    margin = max(1.6, np.sqrt(10 * low / high))
     if len(results) == 1:
         _draw_belief(axes, first, depths)
-    axes.set(xlim=(low / margin, high * margin), xlabel="resistivity (Ω·m)", title="Readings and beds")
+    finish_resistivity(axes, depths, "Readings and beds")
+
+
+def draw_readings(axes: Axes, data: Data, depths: Depths) -> None:
+    """As apparent resistivities, boosted if their curves were."""
+    for index, sonde in enumerate(data.survey.sondes):
+        own, at = _readings(data.survey, index, depths)
+        read = sonde.as_recorded(np.where(own >= 0, data.observed.real[own], np.nan))
+        look: page.Look = {"color": _colour(index), "linewidth": 0.9, "label": page.printable(sonde.name)}
+        axes.plot(np.where(read > 0, _resistivity(read), np.nan), at, **look)
+
+
+def finish_resistivity(axes: Axes, depths: Depths, title: str) -> None:
+    """The track spans its curves, however wide a band may be."""
+    drawn = np.concatenate([np.asarray(line.get_xdata()) for line in axes.lines])
+    low, high = (np.nanmin(drawn), np.nanmax(drawn)) if np.isfinite(drawn).any() else RESISTIVITIES
+    margin = max(1.6, np.sqrt(10 * low / high))
+    axes.set(xlim=(low / margin, high * margin), xscale="log", xlabel="resistivity (Ω·m)", title=title)
+    axes.set(ylim=depths.shown([depths.bottom, depths.top]), ylabel=f"depth ({depths.unit})")
+    page.log_ticks(axes.xaxis)
     axes.grid(which="minor", axis="x", color="#F3F3F3")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.06), ncols=4, columnspacing=1.2)
 
@@ -147,7 +159,6 @@ def _draw_zones(axes: Axes, result: Result, depths: Depths) -> None:
     mesh = axes.pcolormesh(radii, edges, resistivity.T, norm=scale, cmap="cividis", rasterized=True)
     bar = axes.figure.colorbar(mesh, axes.inset_axes((0, -0.085, 1, 0.012)), location="bottom", label="Ω·m")
     page.log_ticks(bar.ax.xaxis)
-    bar.ax.xaxis.get_major_locator().set_params()
     axes.set(title="Zones", xlabel="radius (m)")
     axes.grid(False)
     if result.appraisal:
@@ -178,7 +189,7 @@ def _draw_fit(
     axes: Axes, result: Result, depths: Depths, name: str, observed: RealArray, part: Callable[[Array], Array]
 ) -> None:
     for index in range(len(result.data.survey.sondes)):
-        own, at = _readings(result, index, depths)
+        own, at = _readings(result.data.survey, index, depths)
         scale = np.where((own >= 0) & np.isfinite(observed[own]), 1e3, np.nan)
         if result.predicted is not None:
             axes.plot(scale * observed[own], at, "o", color=_colour(index), markersize=2, markeredgewidth=0)
@@ -207,9 +218,8 @@ def _draw_residual(axes: Axes, result: Result, depths: Depths) -> None:
     axes.set(title="Residual of R", xlabel="errors" if data.has_errors else "%", xlim=(-widest, widest))
 
 
-def _readings(result: Result, sonde: int, depths: Depths) -> tuple[Array, RealArray]:
+def _readings(survey: Survey, sonde: int, depths: Depths) -> tuple[Array, RealArray]:
     """A sonde's rows of the data from the top down, with -1 in each gap, and where each is drawn."""
-    survey = result.data.survey
     rows = np.flatnonzero(survey.source == sonde)
     rows = rows[np.argsort(survey.position[rows, 1])]
     steps = np.diff(survey.position[rows, 1])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from emivert.model.errors import InputError
+from emivert.model.sonde import Recording
 from emivert.model.units import CONDUCTIVITY, LENGTH, RESISTIVITY
 from emivert.numerics.arrays import RealArray
 
@@ -76,16 +77,16 @@ class Curves:
 
     path: Path
     depth: RealArray
-    depth_unit: str
+    recording: Recording
+    """What holds for every curve."""
     curves: tuple[Curve, ...]
     values: Callable[[Curve], RealArray]
     casing: float | None = None
     """The depth at which steel casing ends, if the file says."""
+    borehole: str = ""
+    """What it says of the mud and the bit, in words."""
     default_unit: str | None = None
     """That of a curve which has none."""
-
-    def shown(self, depth: float) -> str:
-        return f"{depth / metres_in(self.depth_unit):.7g} {self.depth_unit}"
 
 
 def find_curve(curves: tuple[Curve, ...], mnemonic: str, path: Path) -> Curve | None:

@@ -20,6 +20,7 @@ from emivert.io.logs.las_header import MAX_HEADER_LINES, LasHeader, read_header
 from emivert.io.table import parse_number
 from emivert.io.text import read_text
 from emivert.model.errors import InputError
+from emivert.model.sonde import Recording
 from emivert.numerics.arrays import IndexArray, RealArray
 
 logger = logging.getLogger(__name__)
@@ -50,7 +51,8 @@ def read_las(path: Path) -> Curves:
         return body.column(header.curves.index(curve))[rows]
 
     metres = depth[rows] * metres_in(header.depth_unit)
-    return Curves(path, metres, header.depth_unit, header.curves[1:], values, header.casing)
+    recording = Recording(depth_unit=header.depth_unit, well=header.well, identifier=header.identifier)
+    return Curves(path, metres, recording, header.curves[1:], values, header.casing, header.borehole)
 
 
 class _Body:

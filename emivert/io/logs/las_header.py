@@ -12,8 +12,6 @@ from typing import Any
 from emivert.io.logs.curves import Curve, curve_unit, length_unit, metres_in
 from emivert.model.errors import InputError
 
-logger = logging.getLogger(__name__)
-
 MAX_HEADER_LINES = 3000
 """lasio takes a time that grows with the square of a section's length."""
 _MAX_HEADER_WIDTH = 1000
@@ -31,10 +29,14 @@ class LasHeader:
     null: float | None
     stop: float | None
     casing: float | None
+    well: str
+    identifier: str
+    borehole: str
+    """What it says of the mud and the bit, in words."""
 
 
 def read_header(path: Path, lines: Sequence[str]) -> LasHeader:
-    """From the lines above ~A. Says what they tell of the mud and the hole."""
+    """From the lines above ~A."""
     titles = {line.lstrip()[1:2].upper() for line in lines if line.lstrip().startswith("~")}
     version = re.search(r"^\s*VERS\s*\.\s+([0-9.]+)", "\n".join(lines), re.MULTILINE | re.IGNORECASE)
     if version and not version[1].startswith(("1", "2")):
@@ -49,7 +51,6 @@ def read_header(path: Path, lines: Sequence[str]) -> LasHeader:
     if len(curves) < 2:
         raise InputError(f"{path}: the ~Curve section must list the depth, and then at least one curve")
     depth_unit = _depth_unit(path, curves[0], items.get("STRT"))
-    _report_borehole(path, items)
     return LasHeader(
         curves,
         depth_unit,
@@ -57,6 +58,9 @@ def read_header(path: Path, lines: Sequence[str]) -> LasHeader:
         null=_number(items.get("NULL")),
         stop=_number(items.get("STOP")),
         casing=_casing(items, depth_unit),
+        well=_text(items, "WELL"),
+        identifier=_text(items, "UWI") or _text(items, "API"),
+        borehole=_borehole(items),
     )
 
 
@@ -105,6 +109,10 @@ def _depth_unit(path: Path, depth: Curve, start: Any) -> str:
     raise InputError(f"{path}: the first curve, {depth.name}, {cause}; {advice}")
 
 
+def _text(items: dict[str, Any], mnemonic: str) -> str:
+    return str(items[mnemonic].value).strip() if mnemonic in items else ""
+
+
 def _number(item: Any) -> float | None:
     try:
         value = float(item.value)
@@ -121,21 +129,16 @@ def _casing(items: dict[str, Any], depth_unit: str) -> float | None:
     return None
 
 
-def _report_borehole(path: Path, items: dict[str, Any]) -> None:
+def _borehole(items: dict[str, Any]) -> str:
     facts = []
     if (mud := _number(items.get("RM"))) and mud > 0:
         unit = curve_unit(written := items["RM"].unit or "ohm m")
         if unit and unit.is_resistivity:
             facts.append(f"mud of {mud * unit.factor:g} Ω·m")
         else:
-            facts.append(f"a mud resistivity RM of {mud:g} {written}, which is not a resistivity")
+            facts.append(f"the mud's RM as {mud:g} {written}, which is no resistivity")
     for item in (items[mnemonic] for mnemonic in ("BS", "BIT", "BITS") if mnemonic in items):
         if (size := _number(item)) and size > 0:
             facts.append(f"a bit size of {size:g} {length_unit(item.unit) or item.unit}".strip())
             break
-    if facts:
-        logger.info(
-            "%s: the header gives %s. Only geometry.background.borehole puts a hole in the model",
-            path,
-            " and ".join(facts),
-        )
+    return " and ".join(facts)

@@ -8,7 +8,7 @@ import numpy as np
 from emivert.io.formats import Measured, Request
 from emivert.io.logs.curves import Curve, Curves, CurveUnit, curve_unit, find_curve
 from emivert.model.errors import InputError
-from emivert.model.sonde import Recording, Sonde
+from emivert.model.sonde import Sonde
 from emivert.model.survey import Data, Survey
 from emivert.numerics.arrays import Array, RealArray
 
@@ -32,7 +32,7 @@ def measured(log: Curves, request: Request) -> Measured:
     """R, with X where the log has it, and without the boost that a curve may carry."""
     is_wanted = _within(log, request.options.get("interval"))
     is_cased = _cased(log)
-    sondes, depths, readings = [], [], []
+    sondes, depths, readings, read = [], [], [], []
     for sonde in (source for source in request.sources if isinstance(source, Sonde)):
         curve, quadrature = _curves_of(sonde, log)
         unit = _unit_of(curve, log, request.options.get("units"))
@@ -41,23 +41,32 @@ def measured(log: Curves, request: Request) -> Measured:
         if quadrature:
             x = _conductivity(log.values(quadrature), _unit_of(quadrature, log, request.options.get("units")))
         kept = np.isfinite(in_phase)
-        recording = Recording(curve.name.strip(". "), unit.name, log.depth_unit, sonde.recording.boosted)
+        recording = replace(
+            log.recording, curve=curve.name.strip(". "), unit=unit.name, boosted=sonde.recording.boosted
+        )
         sondes.append(replace(sonde, recording=recording))
         depths.append(log.depth[kept])
         readings.append([in_phase[kept], x[kept]])
+        what = f"{'boosted ' * recording.boosted}R" + (f" and {quadrature} as X" if quadrature else "")
+        read.append(f"{curve} as {what}, from {_span(log, *depths[-1][[0, -1]])}")
     in_phase, x = np.hstack(readings)
     is_real = ~np.isfinite(x)
     observed = in_phase + 1j * np.where(is_real, 0, x)
-    error = np.zeros(len(observed))
+    error, notes = np.zeros(len(observed)), {"curves": "; ".join(read)}
     if not request.options.keys() & {"error_floor", "noise_floor"}:
         error = np.maximum(_USUAL_SHARE * np.abs(observed), _USUAL_LEAST)
-        logger.info(
-            f"a log states no errors, so they are taken as {100 * _USUAL_SHARE:g} % of a reading and at "
+        notes["errors"] = (
+            f"a log states none, so they are taken as {100 * _USUAL_SHARE:g} % of a reading and at "
             f"least {1e3 * _USUAL_LEAST:g} mS/m; data.error_floor and data.noise_floor set others"
         )
-    return Measured(
-        Data(Survey.logged(sondes, depths), observed, error, is_real=is_real if is_real.any() else None)
-    )
+    if log.borehole:
+        notes["header"] = f"gives {log.borehole}; only geometry.background.borehole puts a hole in the model"
+    survey = Survey.logged(sondes, depths)
+    return Measured(Data(survey, observed, error, is_real=is_real if is_real.any() else None), notes=notes)
+
+
+def _span(log: Curves, top: float, bottom: float) -> str:
+    return f"{log.recording.shown(top)} to {log.recording.shown(bottom)}"
 
 
 def _within(log: Curves, interval: tuple[float, float] | None) -> Array:
@@ -65,8 +74,8 @@ def _within(log: Curves, interval: tuple[float, float] | None) -> Array:
     is_within = (log.depth >= top - _ROUNDING) & (log.depth <= bottom + _ROUNDING)
     if not is_within.any():
         raise InputError(
-            f"{log.path}: the log runs from {log.shown(log.depth[0])} to {log.shown(log.depth[-1])}, and has "
-            f"nothing in data.interval, {log.shown(top)} to {log.shown(bottom)}; a bare length is in metres"
+            f"{log.path}: the log runs from {_span(log, *log.depth[[0, -1]])}, and has nothing in "
+            f"data.interval, {_span(log, top, bottom)}; a bare length is in metres"
         )
     return is_within
 
@@ -75,8 +84,8 @@ def _cased(log: Curves) -> Array:
     is_cased = log.depth < (log.casing or -np.inf) - _ROUNDING
     if log.casing and is_cased.all():
         logger.warning(
-            f"{log.path}: the header has casing down to {log.shown(log.casing)}, below the whole log. "
-            "It is taken to have been set afterwards, since a sonde reads nothing of the rock through steel"
+            f"{log.path}: the header has casing down to {log.recording.shown(log.casing)}, below the whole "
+            "log. It is taken to have been set afterwards, since a sonde reads no rock through steel"
         )
         return ~is_cased
     return is_cased
@@ -120,7 +129,7 @@ def _sound(
     highest = sonde.highest_boosted if sonde.recording.boosted else 1 / _ROUNDING
     faults = {
         "null": np.isnan(values),
-        f"in the casing, above {log.shown(log.casing or 0)}": is_cased,
+        f"in the casing, above {log.recording.shown(log.casing or 0)}": is_cased,
         "not above zero": (values <= 0) & unit.is_resistivity,
         **{f"clipped at {limit:g}": values == limit for limit in _limits(values[~is_cased], unit)},
         f"beyond the {highest:.3g} S/m that the sonde can read": np.abs(conductivity) > highest,

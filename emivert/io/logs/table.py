@@ -20,6 +20,7 @@ from emivert.io.table import Column, read_table
 from emivert.io.table_header import DELIMITERS, MAX_LINE_LENGTH, MAX_TITLE_LINES, is_comment, split_fields
 from emivert.io.text import read_opening
 from emivert.model.errors import InputError
+from emivert.model.sonde import Recording
 from emivert.numerics.arrays import RealArray
 
 _DEPTH = ("depth", "dept", "md")
@@ -62,7 +63,9 @@ def read_log_table(path: Path) -> Curves:
         return np.where(np.isinf(column) | np.isin(column, CUSTOMARY_NULLS), np.nan, column)[order]
 
     curves = tuple(curve for curve in headings if curve != depth_column)
-    return Curves(path, depth[order] * metres_in(unit), unit, curves, values, default_unit="S/m")
+    return Curves(
+        path, depth[order] * metres_in(unit), Recording(depth_unit=unit), curves, values, default_unit="S/m"
+    )
 
 
 def _headings(head: str) -> dict[Curve, str]:

@@ -40,7 +40,7 @@ def _beds(result: Result, model: Medium, depths: RealArray) -> list[Column]:
     versions = [("", "", model.conductivity)]
     if result.appraisal and "conductivity" in result.appraisal.std:
         lowest, highest = result.appraisal.band(model)
-        versions += [("_LO", ", less two standard deviations", highest), ("_HI", ", plus two", lowest)]
+        versions += [("_LO", ", low end of 2 std", highest), ("_HI", ", high end of 2 std", lowest)]
     zones = [("RT", -1, "true resistivity"), ("RXO", 0, "resistivity of the innermost zone")]
     with np.errstate(divide="ignore"):
         return [
@@ -88,14 +88,17 @@ def _depths(result: Result) -> RealArray:
 def _write(path: Path, result: Result, depths: RealArray, columns: list[Column]) -> None:
     import lasio
 
-    unit = "ft" if result.data.survey.sondes[0].recording.depth_unit in ("ft", "in") else "m"
+    recording = result.data.survey.sondes[0].recording
+    unit = "ft" if recording.depth_unit in ("ft", "in") else "m"
     depths = (depths / metres_in(unit)).round(_DECIMALS) + 0
     step = np.ptp(depths) / max(len(depths) - 1, 1)
     is_even = np.all(np.abs(np.diff(depths) - step) < 2 * _OFF_STEP * step)
     las = lasio.LASFile()
     del las.version["DLM"]
     las.well["NULL"].value = CUSTOMARY_NULLS[0]
-    las.well["WELL"].value = " ".join(re.sub(r"[^ -9;-~]", " ", result.title).split())
+    for mnemonic, text in ("WELL", recording.well or result.title), ("UWI", recording.identifier):
+        # LAS is in ASCII, and a colon ends a value.
+        las.well[mnemonic].value = " ".join(re.sub(r"[^ -9;-~]", " ", text).split())
     las.other = f"Written by emivert {__version__}"
     las.append_curve("DEPT", depths, unit.upper(), "depth")
     for name, own_unit, description, values in columns:

@@ -3,7 +3,7 @@
 from emivert.model.medium import Material
 from emivert.model.scene import Scene
 from emivert.numerics.communicator import Communicator
-from emivert.physics.protocol import Accuracy, Geometry
+from emivert.physics.protocol import Accuracy, Geometry, resistivity_and_top
 from emivert.physics.well.feasibility import doubts, footprint, mistakes
 from emivert.physics.well.layout import suggest_layout
 from emivert.physics.well.log import Well
@@ -42,4 +42,5 @@ GEOMETRY = Geometry(
     conductivity_scale="log",
     roughness="roughness_l1",
     picture="well",
+    exported=resistivity_and_top,
 )
