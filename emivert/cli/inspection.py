@@ -63,13 +63,17 @@ def inspection(spec: Spec, picture: Path | None = None) -> str:
 def _draw(experiment: Experiment, path: Path) -> None:
     from emivert.cli.pictures import save
     from emivert.io.inputs import require_replaceable
-    from emivert.plot import layout
+    from emivert.plot import layout, sondes
     from emivert.run.provenance import inputs_of
 
     spec, calibration = experiment.spec, experiment.calibration
     require_replaceable(path, inputs_of(spec))
     agreement = calibration.agreement if calibration else None
-    save(lambda: layout.figure(experiment.scene, agreement, spec.title or path.stem), path)
+    scene, title = experiment.scene, spec.title or path.stem
+    if scene.survey.sondes:
+        save(lambda: sondes.figure(scene.survey, experiment.data, title), path)
+    else:
+        save(lambda: layout.figure(scene, agreement, title), path)
 
 
 def _cells(grid: Grid) -> str:

@@ -31,7 +31,7 @@ def write_model_vtr(path: Path, grid: Grid, values: Mapping[str, RealArray]) -> 
         raise InputError('writing .vtr needs the extra `vtk`: pip install "emivert[vtk]"') from None
 
     missing = 3 - len(grid.axes)
-    edges = [*grid.edges, *[np.array([-0.5, 0.5]) * min(grid.spacing)] * missing]
+    edges = [*grid.finite_edges, *[np.array([-0.5, 0.5]) * min(grid.spacing)] * missing]
     cells = {
         name: np.ascontiguousarray(each, float).reshape(grid.shape + (1,) * missing)
         for name, each in values.items()

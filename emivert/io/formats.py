@@ -86,6 +86,8 @@ class Measured:
     """One of the file's units, in SI."""
     earlier: Result | None = None
     """The result that the data were taken from, if they were."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """What else `check` should tell of the file, each under a label."""
     is_total: bool = False
     is_absolute: bool | None = None
     """Whether the fields are those of unit sources, if the file tells."""

@@ -130,6 +130,15 @@ def isotropic_coupling(grid: Grid) -> tuple[float, ...]:
     return tuple((min(grid.spacing) / spacing) ** 2 for spacing in grid.spacing)
 
 
+def resistivity_and_top(grid: Grid, model: Medium) -> dict[str, RealArray]:
+    """What a model of layers exports: resistivity in Ω·m, and the depth of each layer's top."""
+    with np.errstate(divide="ignore"):
+        return {
+            "resistivity": 1 / model.conductivity,
+            "top": np.broadcast_to(grid.edges[-1][:-1], grid.shape),
+        }
+
+
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
     """One kind of experiment, and all in which it differs from the others.

@@ -25,5 +25,8 @@ def _name(survey: Survey, row: int) -> str:
     frequency = float(survey.frequency[row])
     if not survey.sources:
         return f"the period {1 / frequency:.3g} s ({FREQUENCY.format(frequency)})"
+    if survey.sondes:
+        sonde = survey.sondes[survey.source[row]]
+        return f"{sonde.name} at {sonde.recording.shown(survey.position[row, 1])}"
     place = ", ".join(f"{x:.4g}" for x in survey.position[row])
     return f"source {survey.source[row]} to [{place}] at {FREQUENCY.format(frequency)}"

@@ -44,7 +44,7 @@ def read_data(spec: Spec, section: DataSection, geometry: Geometry) -> tuple[Sca
         )
         name, file_format, found = _read(spec, section, request)
     scans = _with_other_scans(spec, section, request, found)
-    scans = scans.noting(read=_what_was_read(request, file_format, scans))
+    scans = scans.noting(read=_what_was_read(request, file_format, scans), **found.notes)
 
     if section.band:
         with blaming("data.band"):
@@ -85,7 +85,12 @@ def _read(spec: Spec, section: DataSection, request: Request) -> tuple[str, Form
     _require_fitting(spec, section, request.files, file_format, geometry)
     found = file_format.read(request)
     overrides = {key: value for key, value in section.options.items() if key not in file_format.keys}
-    unit = float(dimension_of(geometry.units).factor(overrides["units"])) if "units" in overrides else None
+    try:
+        unit = (
+            float(dimension_of(geometry.units).factor(overrides["units"])) if "units" in overrides else None
+        )
+    except ValueError as error:  # Only a log's curves may be resistivities.
+        raise Refused(Mistake("data.units", str(error))) from None
     data = measured.reinterpreted(found, unit, overrides.get("time_convention"))
     return name, file_format, replace(found, data=data)
 
@@ -168,7 +173,7 @@ def _require_fitting(
     elif len(files) > 1 and not file_format.takes_several_files:
         faults["data.file"] = f"names {len(files)} files, but {it_is}, which holds a whole survey; name one"
     elif file_format.needs_illumination and geometry.sources and not spec.illumination:
-        faults["illumination"] = f"is missing; {it_is}, which numbers the sources but does not describe them"
+        faults["illumination"] = f"is missing; {it_is}, which does not describe its sources"
     if faults:
         raise Refused(*(Mistake(*fault) for fault in faults.items()))
 

@@ -7,14 +7,13 @@ import numpy as np
 from emivert.model.constants import MU_0
 from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
-from emivert.model.medium import Background, Material, Medium
+from emivert.model.medium import Background, Material
 from emivert.model.scene import Scene
 from emivert.model.sounding import apparent_resistivity, skin_depth
 from emivert.model.survey import Data, Survey
-from emivert.numerics.arrays import RealArray
 from emivert.numerics.communicator import Communicator
 from emivert.physics.layered1d.earth import BATCH, LayeredEarth
-from emivert.physics.protocol import Accuracy, Footprint, Geometry
+from emivert.physics.protocol import Accuracy, Footprint, Geometry, resistivity_and_top
 
 LAYERS_PER_DECADE = 25
 """Fewer cannot place the top of a buried conductor well enough to fit data with errors below 1 %."""
@@ -75,15 +74,6 @@ def _footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     return Footprint(scene.grid.size, itemsize=16, workspace=workspace, jacobian_entries=entries)
 
 
-def _exported(grid: Grid, model: Medium) -> dict[str, RealArray]:
-    """Resistivity in Ω·m, and the depth of each layer's top."""
-    with np.errstate(divide="ignore"):
-        return {
-            "resistivity": 1 / model.conductivity,
-            "top": np.broadcast_to(grid.edges[-1][:-1], grid.shape),
-        }
-
-
 GEOMETRY = Geometry(
     kind="layered1d",
     tolerance=0.1,
@@ -102,5 +92,5 @@ GEOMETRY = Geometry(
     is_diffusive=lambda scene: True,
     conductivity_scale="log",
     picture="sounding",
-    exported=_exported,
+    exported=resistivity_and_top,
 )
