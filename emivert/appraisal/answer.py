@@ -6,15 +6,36 @@ from functools import cached_property
 import numpy as np
 
 from emivert.inversion.method import Problem
+from emivert.inversion.registry import METHODS
 from emivert.measurement import Comparison
 from emivert.numerics.arrays import RealArray
-from emivert.physics.protocol import Linearisation
+from emivert.physics.protocol import Linearisation, Sensitivity
+
+_ITERATIONS_A_SOLVE = 6
+"""A receiver's field takes about twelve applications of G_D, and an iteration of CSI two for each source."""
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     problem: Problem
     fields: Linearisation
+    iterations: int
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        """The Jacobian's factors.
+
+        A method without a Jacobian has never solved for the receivers' fields. Where that would cost over a
+        tenth of its run, they are taken in the background, as the Born iterative method takes them.
+        """
+        physics, survey = self.problem.physics, self.problem.data.survey
+        if not METHODS[self.problem.settings.method or ""].is_linearised:
+            receivers = len(np.unique(np.column_stack([survey.position, survey.component]), axis=0))
+            if _ITERATIONS_A_SOLVE * receivers > self.iterations * len(survey.sources) / 10:
+                return self.fields.sensitivity(
+                    physics.linearise(physics.scene.background.on(physics.scene.grid))
+                )
+        return self.fields.sensitivity(self.fields)
 
     @cached_property
     def x(self) -> RealArray:

@@ -8,7 +8,6 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy
 
 from emivert.appraisal import posterior
 from emivert.appraisal.answer import Answer
@@ -17,7 +16,7 @@ from emivert.inversion.linearised.jacobian import Jacobian
 from emivert.measurement import as_real
 from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
-from emivert.numerics.arrays import IndexArray, RealArray
+from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.physics.protocol import Sensitivity
 
 PROBES = 256
@@ -34,7 +33,7 @@ def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
     Raises `ComputationError` if the receivers' fields cannot be solved, and `LinAlgError` on overflow.
     """
     problem, parameters = answer.problem, answer.problem.parameters
-    sensitivity = answer.fields.sensitivity(answer.fields)
+    sensitivity = answer.sensitivity
     jacobian = Jacobian(problem, sensitivity, answer.x, answer.comparison)
     residual = answer.comparison.residual
     weights = problem.measurement.misfit(residual, jacobian.row_maxima).weights(residual)
@@ -108,10 +107,17 @@ def _probed(answer: Answer, sensitivity: Sensitivity, weights: RealArray) -> tup
     count, random = len(problem.data.survey), np.random.default_rng(0)
     weight = weights.reshape(-1, 2).mean(axis=1)
     factors = np.sqrt(weight) * np.exp(2j * np.pi * random.random(count))
-    mixing = scipy.sparse.csc_array((factors, (random.permutation(count) % (PROBES // 2), np.arange(count))))
+    joins = random.permutation(count) % (PROBES // 2)
+
+    def mixing(rows: IndexArray) -> tuple[IndexArray, ComplexArray]:
+        """The sums that these rows join, and their factors in each."""
+        used = np.unique(joins[rows])
+        return used, (joins[rows] == used[:, None]) * factors[rows]
+
     if gains:
         # The gains take their share of any change, which ties each datum to many others.
-        mixing = np.array([gains.adjoint(row.conj()).conj() for row in mixing.toarray()])
+        every, apart = mixing(np.arange(count))
+        tied = np.array([gains.adjoint(row.conj()).conj() for row in apart])
         weight = weight * np.abs(gains.gain) ** 2
     slope = parameters.slope(answer.x)
     # The slope's typical size goes with the spectra, so that single precision holds every product.
@@ -121,9 +127,9 @@ def _probed(answer: Answer, sensitivity: Sensitivity, weights: RealArray) -> tup
     information = np.zeros(slope.shape)
     for rows, block in sensitivity.blocks():
         information += (weight[rows] * np.abs(spectra[:, rows]) ** 2) @ np.square(abs(block), dtype=float)
-        used = np.arange(PROBES // 2) if gains else np.unique(mixing[:, rows].indices)
+        used, mix = (every, tied[:, rows]) if gains else mixing(rows)
         for total, spectrum in zip(sums, spectra[:, rows], strict=True):
-            total[used] += (mixing[:, rows][used] * spectrum).astype(block.dtype) @ block
+            total[used] += (mix * spectrum).astype(block.dtype) @ block
     comm = problem.physics.comm
     columns = np.ascontiguousarray(comm.sum(sums).transpose(0, 2, 1)).view(np.float32) * slope[..., None]
     return columns.reshape(-1, PROBES), (comm.sum(information) * slope**2).ravel()

@@ -156,7 +156,7 @@ class InversionRun:
             fields=fields,
             verdict=verdict,
             diagnosis=diagnosis,
-            appraisal=self._appraisal(Answer(problem, solution), penalty),
+            appraisal=self._appraisal(Answer(problem, solution, rows - 1), penalty),
             seconds=time.perf_counter() - self._start,
         )
 

@@ -17,7 +17,7 @@ from tests.scenes import CASES
 
 def answer_of(case, data=None):
     problem = case.problem(Settings("gauss_newton", unknowns=("conductivity",), log=False, root=False), data)
-    return Answer(problem, problem.physics.linearise(case.truth))
+    return Answer(problem, problem.physics.linearise(case.truth), 0)
 
 
 def information_of(case, data):
