@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 
 from emivert.calibration.agreement import Agreement, GainModel, distances, percent
+from emivert.calibration.layers import misstated_layer
 from emivert.model import antennas
 from emivert.model.dispersion import loss_scale
 from emivert.model.errors import Mistake
@@ -49,6 +50,9 @@ class _Explanation:
 
 def diagnose(agreement: Agreement, scene: Scene, direct_field: DirectField) -> Iterator[Mistake]:
     """A doubt if the reference scan is far from the model, with the likeliest cause."""
+    if doubt := misstated_layer(agreement, scene, direct_field):
+        yield doubt
+        return
     if agreement.mismatch < _WORTH_EXPLAINING:
         return
     trials = _Trials(agreement, scene, direct_field)

@@ -27,6 +27,7 @@ FORMATS = [
     ("csv", "emivert.io.soundings.table"),
     ("csv", "emivert.io.logs.table"),
     ("fresnel", "emivert.io.fresnel"),
+    ("gprmax", "emivert.io.gprmax"),
     ("array", "emivert.io.arrays"),
 ]
 """What `data.format` calls each, and its module. Their order decides between two that fit a file."""
@@ -59,8 +60,11 @@ class Request:
     geometry: Geometry
     sources: Sequence[Source] = ()
     """Those of `illumination`."""
-    described: Callable[[], Survey] | None = None
-    """The survey of `frequencies`, `illumination` and `receivers`, for a file that does not give its own."""
+    described: Callable[..., Survey] | None = None
+    """The survey of `frequencies`, `illumination` and `receivers`, for a file that does not give its own.
+    It may be given other frequencies."""
+    reference_of: "Measured | None" = None
+    """The target's scan, if these files are its reference."""
     frequencies: RealArray | None = None
     """Those that will be kept, if they are known, for a reader that could give any."""
     options: Mapping[str, Any] = field(default_factory=dict)

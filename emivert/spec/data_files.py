@@ -104,7 +104,9 @@ def _with_other_scans(spec: Spec, section: DataSection, request: Request, found:
         with blaming(key):
             options = {**request.options, "variable": variable}
             its = replace(request, members=named_files(files), frequencies=frequencies, options=options)
-            scan = _read(spec, section, its)[2]
+            scan = _read(spec, section, replace(its, reference_of=found) if key == "data.reference" else its)[
+                2
+            ]
             are_absolute.append(scan.is_absolute)
             if {True, False} <= set(are_absolute):
                 raise InputError(

@@ -19,11 +19,11 @@ from emivert.spec.sondes import SondeSection
 from emivert.spec.stations import line_of_stations
 
 
-def described_survey(spec: Spec, geometry: Geometry) -> Survey:
-    """Raises `Refused`."""
+def described_survey(spec: Spec, geometry: Geometry, at: RealArray | None = None) -> Survey:
+    """At the spec's frequencies, or `at` others. Raises `Refused`."""
     if geometry.sources_give_survey:
         return _logged(spec)
-    frequencies = expand(spec.frequencies or ()).tolist()
+    frequencies = (expand(spec.frequencies or ()) if at is None else at).tolist()
     if len(set(frequencies)) < len(frequencies):
         distinct, counts = np.unique(frequencies, return_counts=True)
         raise Refused(Mistake("frequencies", f"{FREQUENCY.format(distinct[counts.argmax()])} is given twice"))
