@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from emivert.measurement.verdict import GOOD_RMS
 from emivert.model.dimensionality import LARGE_SKEW, WIDE_SPLIT
 from emivert.model.medium import Medium
 from emivert.model.result import Result
@@ -131,7 +130,7 @@ def _strips(result: Result) -> list[_Strip]:
         for name in ("split", "is_split", "skew", "is_skewed")
     )
     strips = [
-        _Strip("RMS", rms, 0, 1, rms > GOOD_RMS),
+        _Strip("RMS", rms, 0, 1),
         _Strip("static\nshift", shift, 1, 1),
         _Strip("split of\nthe modes", split, 1, WIDE_SPLIT, is_split),
         _Strip("skew (°)", skew, 0, LARGE_SKEW, is_skewed),
