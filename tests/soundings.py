@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import emivert
 from emivert.io.file_sets import Member
 from emivert.io.formats import Request, format_of_files
 from emivert.physics.registry import geometry
@@ -14,6 +15,8 @@ from emivert.physics.registry import geometry
 MU_0 = 4e-7 * np.pi
 OHMS = 1e3 * MU_0
 ELEMENTS = ("xx", "xy", "yx", "yy")
+DEPTHS = np.geomspace(30, 10_000, 200)
+"""Where a model is compared with the truth."""
 
 
 def read_files(*paths, kind="layered1d", **options):
@@ -154,11 +157,24 @@ class DippingLine:
         return paths
 
     def errors(self, results):
-        """log₁₀ of the model's resistivity over the truth's, as (stations, depths from 30 m to 10 km).
+        """log₁₀ of the model's resistivity over the truth's, as (stations, `DEPTHS`).
 
         The results are one section, or a sounding for each station.
         """
-        depths = np.geomspace(30, 10_000, 200)
-        found = [r.model.conductivity[..., np.searchsorted(r.grid.edges[-1][1:-1], depths)] for r in results]
-        truth = [np.take(rho, np.searchsorted(z, depths)) for rho, z in map(self.layers, range(self.count))]
+        found = [r.model.conductivity[..., np.searchsorted(r.grid.edges[-1][1:-1], DEPTHS)] for r in results]
+        truth = [np.take(rho, np.searchsorted(z, DEPTHS)) for rho, z in map(self.layers, range(self.count))]
         return -np.log10(np.vstack(found) * truth)
+
+
+def invert_files(paths, kind="section", **data):
+    data = {"file": list(map(str, paths)), "error_floor": 0.05} | data
+    return emivert.invert({"geometry": {"kind": kind}, "data": data}, threads=1)
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def stripes(errors):
+    """By how much each station stands out from its two neighbours, above and below the conductor's depths."""
+    return rms(np.diff(errors[:, (DEPTHS < 200) | (DEPTHS > 4000)], 2, axis=0)) / 2

@@ -1,8 +1,8 @@
 """What keeps static shifts from drifting together.
 
 Scaling every resistivity by s, and every depth by √s, scales each impedance by √s. So the data cannot tell a
-shift from the earth beneath it, and ties between neighbours leave a shift that all stations share open. A prior
-on θ = log gain closes it. With θ₀ the gain that fits best, and P the sum of (|datum| / error)² at its station,
+shift from the earth beneath it, and ties between neighbours leave open a shift that all stations share. A
+prior on θ = log gain closes it. If θ₀ fits best, and P is the sum of (|datum| / error)² at the station,
 
     min over θ of  P (θ - θ₀)² + θ² / (2 σ²)  =  P κ² θ₀²,        κ² = 1 / (1 + 2 σ² P).
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+from matplotlib.lines import Line2D
 
 from emivert.model.dimensionality import LARGE_SKEW, WIDE_SPLIT
 from emivert.model.medium import Medium
@@ -59,7 +60,7 @@ def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
     for axes, strip in zip(column[len(sections) :], strips, strict=True):
         _draw_strip(axes, distance, strip)
     column[-1].set_xlabel(f"distance ({unit})")
-    _draw_charts(figure, halves[1], results, scale)
+    _draw_charts(figure, halves[1], results, labels, scale)
     return figure
 
 
@@ -152,13 +153,18 @@ def _draw_strip(axes: Axes, distance: RealArray, strip: _Strip) -> None:
         axes.set_yticks(sorted({float(f"{value:.2g}") for value in (*ends, strip.base)}))
 
 
-def _draw_charts(figure: Figure, place: Any, results: Sequence[Result], scale: Scale) -> None:
+def _draw_charts(
+    figure: Figure, place: SubplotSpec, results: Sequence[Result], labels: Sequence[str], scale: Scale
+) -> None:
     """The data against distance and period, and the history."""
     first, data = results[0], results[0].data
     if len(results) > 1:
         measures = history.known_measures(results)
-        for measure, cell in zip(measures, place.subgridspec(max(len(measures), 1), 1), strict=False):
-            history.draw_several(figure.add_subplot(cell), results, measure)
+        cells = place.subgridspec(max(len(measures), 2), 1)
+        for row, measure in enumerate(measures):
+            history.draw_several(axes := figure.add_subplot(cells[row]), results, measure)
+            keys = [Line2D([], [], **page.line_look(index)) for index in range(len(results))]
+            axes.legend(keys, list(map(page.caption, results, labels)))
         return
     resistivity = apparent_resistivity(data.survey.frequency, data.observed)
     charts = [("Apparent resistivity", resistivity, Scale("ρₐ (Ω·m)", COLOURS, scale.norm, "both"))]
@@ -171,8 +177,8 @@ def _draw_charts(figure: Figure, place: Any, results: Sequence[Result], scale: S
         left = np.abs(data.observed - first.predicted) / error
         charts.append(("Residual", left, Scale(f"|residual| ({label})", "magma_r", Normalize(0, top), "max")))
     cells = place.subgridspec(len(charts) + bool(first.history), 1)
-    for cell, (title, values, colours) in zip(cells, charts, strict=False):
-        axes = figure.add_subplot(cell, title=title)
+    for row, (title, values, colours) in enumerate(charts):
+        axes = figure.add_subplot(cells[row], title=title)
         _draw_pseudosection(axes, first, values, colours)
     if first.history:
         history.draw_one(figure.add_subplot(cells[-1]), first)

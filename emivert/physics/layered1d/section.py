@@ -18,6 +18,10 @@ from emivert.model.units import LENGTH
 from emivert.numerics.arrays import RealArray
 from emivert.physics import layered1d
 
+LATERAL_TIE = 0.25
+"""The cost of a step between stations at the usual spacing, over that of one between layers. At 1 a fault or
+a patchy cover is smeared along the line, and comes out worse than station by station."""
+
 
 def suggest_layout(survey: Survey, data: Data | None, background: Background | None) -> tuple[Grid, Material]:
     """The layers of one sounding with all the data, and a column that reaches half way to each neighbour."""
@@ -29,9 +33,9 @@ def suggest_layout(survey: Survey, data: Data | None, background: Background | N
 
 
 def coupling(grid: Grid) -> tuple[RealArray, float]:
-    """A step between neighbours at the usual spacing costs as much as one between layers."""
+    """A tie is weaker the further its stations are apart, as the steps of a random walk are larger."""
     gap = np.diff(grid.centres[0])[:, None]
-    return (np.median(gap) if len(gap) else 1) / gap, 1.0
+    return LATERAL_TIE * (np.median(gap) if len(gap) else 1) / gap, 1.0
 
 
 def _mistakes(scene: Scene) -> list[Mistake]:
