@@ -31,7 +31,7 @@ def inspection(spec: Spec, picture: Path | None = None) -> str:
     if synthesis is not None:
         crime = ": an inverse crime" if experiment.inverse_crime else ""
         lines["synthesis"] = f"on {_cells(synthesis.scene.field_grid)}{crime}"
-    if experiment.geometry.has_fields:
+    if experiment.geometry.has_fields and not experiment.geometry.station_axis:
         found = resolution(experiment)
         lines["resolution"] = (
             f"{found.cells:.3g} cells per {found.scale} "

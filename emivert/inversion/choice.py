@@ -36,6 +36,7 @@ class _Traits:
     is_auto: bool
     is_diffusive: bool
     has_errors: bool
+    has_static_shifts: bool
 
     @property
     def is_auto_for_waves(self) -> bool:
@@ -44,7 +45,9 @@ class _Traits:
 
 def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Settings:
     """Complete settings, which choosing again leaves as they are. docs/methods.md gives the reasons."""
-    traits = _Traits(geometry, given.method is None, geometry.is_diffusive(scene), data.has_errors)
+    traits = _Traits(
+        geometry, given.method is None, geometry.is_diffusive(scene), data.has_errors, data.gains == "station"
+    )
     start = given.start if isinstance(given.start, Medium) else scene.known
     unknowns = ("conductivity",) if traits.is_diffusive else PROPERTIES
     chosen = _filled(given, method=given.method or _method(given, traits, scene, data), unknowns=unknowns)
@@ -110,6 +113,8 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
     usual = method.regularizers[0]
     if usual == "tikhonov" and method.acts_on[0] == "model" and (settings.log or settings.root):
         usual = "roughness_l2"  # The smallest model in a compressed scale is a few spikes.
+    if usual == "roughness_l2" and traits.has_static_shifts:
+        usual = "roughness_l1"  # In l2 a slow drift costs little, so the shifts would take up part of a dip.
     if usual == "roughness_l2":
         usual = "roughness_adaptive" if traits.is_auto_for_waves else traits.geometry.roughness
     kind = given.kind or (usual if given.alpha is None else "balanced")

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from emivert.measurement.static_shifts import share_fitted
 from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 
@@ -30,6 +31,8 @@ class Gains:
         """`weights` multiply the squared residual of each datum."""
         survey = data.survey
         self.weights, self.is_real = weights, data.gains == "station"
+        self.share = share_fitted(data) if self.is_real else np.ones(len(survey))
+        """Of each datum's log gain, the share that is fitted."""
         self.direct = np.zeros(len(survey)) if data.direct is None else data.direct
         self._total = data.observed + self.direct
         block = survey.source if data.gains == "station" else survey.frequency_index
@@ -57,7 +60,7 @@ class Gains:
         """The gains that best take these fields to the data; 1 where there is no field to tell by."""
         unscaled, gain = fields + self.direct, np.ones(len(fields), complex)
         for factor in self._factors * (_SWEEPS if len(self._factors) > 1 else 1):
-            gain *= self._best_factors(factor, gain * unscaled)[factor]
+            gain *= self._best_factors(factor, gain * unscaled)[factor] ** self.share
         best = FittedGains(self, gain, gain * unscaled)
         for _ in range(_NEWTON_STEPS if len(self._factors) > 1 else 0):
             gain = best.gain * np.exp(best.following(self._total - best.total))
@@ -89,10 +92,10 @@ class FittedGains:
     def apply(self, change: Any) -> Any:
         """The change of the predicted data for a change of the fields: a vector, or columns."""
         scaled = scipy.sparse.diags_array(self.gain) @ change
-        return scaled - scipy.sparse.diags_array(self.total) @ self.following(scaled)
+        return scaled - scipy.sparse.diags_array(self.gains.share * self.total) @ self.following(scaled)
 
     def adjoint(self, residual: ComplexArray) -> ComplexArray:
-        shared = self._within_blocks(self.total.conj() * residual)
+        shared = self._within_blocks(self.gains.share * self.total.conj() * residual)
         return self.gain.conj() * (residual - self.gains.weights * self.total * shared)
 
     def following(self, change: Any) -> Any:

@@ -118,8 +118,12 @@ class Survey:
 
     @cached_property
     def sequence(self) -> IndexArray:
-        """The rows in an order in which a field changes slowly: a source's receivers, at one frequency."""
-        return np.lexsort((self.frequency, self.component, self.source))
+        """The rows in an order in which a field changes slowly: a source's receivers, at one frequency.
+
+        Along a line of stations, frequency rises and falls by turns.
+        """
+        frequency = self.frequency * (-1) ** self.source if self.stations else self.frequency
+        return np.lexsort((frequency, self.component, self.source))
 
     @property
     def middle_frequency(self) -> float:

@@ -113,7 +113,9 @@ ANGLE = Dimension("angle", {"deg": "1", "rad": repr(180 / math.pi)}, _named(deg=
 SHARE = Dimension("a share", {"%": "0.01"}, {"percent": "%"})
 LEVEL = Dimension("a level", {"dB": "1"}, {})
 IMPEDANCE = Dimension(
-    "impedance", {"ohm": "1", "mV/km/nT": repr(4e-4 * math.pi)}, {"ohms": "ohm", "(mV/km)/nT": "mV/km/nT"}
+    "impedance",
+    {"ohm": "1", "mV/km/nT": repr(4e-4 * math.pi), "V/m/T": repr(4e-7 * math.pi)},
+    {"ohms": "ohm"} | _named(**{"mV/km/nT": "(mV/km)/nT [mV/km]/[nT]", "V/m/T": "(V/m)/T [V/m]/[T]"}),
 )
 ELECTRIC_FIELD = Dimension("electric field", {"nV/m": "1e-9", "µV/m": "1e-6", "mV/m": "1e-3", "V/m": "1"}, {})
 MAGNETIC_FIELD = Dimension("magnetic field", {"nA/m": "1e-9", "µA/m": "1e-6", "mA/m": "1e-3", "A/m": "1"}, {})

@@ -15,6 +15,8 @@ from emivert.measurement import Fit, Measurement
 from emivert.measurement.verdict import EMPTY
 from emivert.model.appraisal import Verdict
 from emivert.model.medium import Medium
+from emivert.model.sounding import station_reports
+from emivert.model.stations import some_of
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.run.advice import other_convention
@@ -175,6 +177,20 @@ def _errors_too_small(ending: Ending) -> str | None:
     return None
 
 
+def _no_layers(ending: Ending) -> str | None:
+    reports = station_reports(ending.problem.data, ending.fit.comparison.predicted)
+    if not reports:
+        return None
+    worst = [
+        each.station.name for each in sorted(reports, key=lambda each: -each.rms) if each.rms > ending.fit.rms
+    ]
+    where = f", least of all at {some_of(worst)}" if len(reports) > 1 and worst else ""
+    return (
+        f"No layered earth fits these data{where}. If no warning above names a fault of the files, raise "
+        "data.error_floor, or leave out the periods that fit worst with data.band"
+    )
+
+
 def _local_minimum(ending: Ending) -> str | None:
     grid = ending.problem.physics.scene.grid
     gained = np.abs(np.subtract(*ending.wavenumbers).real).reshape(grid.shape)
@@ -208,6 +224,7 @@ _CAUSES: tuple[Callable[[Ending], str | None], ...] = (
     _iterations,
     _coarse_grid,
     _errors_too_small,
+    _no_layers,
     _local_minimum,
     _no_model,
 )

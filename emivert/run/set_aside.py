@@ -24,7 +24,8 @@ def set_aside(data: Data) -> str | None:
 def _name(survey: Survey, row: int) -> str:
     frequency = float(survey.frequency[row])
     if not survey.sources:
-        return f"the period {1 / frequency:.3g} s ({FREQUENCY.format(frequency)})"
+        station = f" at {survey.stations[survey.source[row]].name}" if len(survey.stations) > 1 else ""
+        return f"the period {1 / frequency:.3g} s ({FREQUENCY.format(frequency)}){station}"
     if survey.sondes:
         sonde = survey.sondes[survey.source[row]]
         return f"{sonde.name} at {sonde.recording.shown(survey.position[row, 1])}"
