@@ -14,8 +14,8 @@ import numpy as np
 from emivert.model.survey import Data
 from emivert.numerics.arrays import RealArray
 
-_USUAL_SHIFT = np.log(2) / 2
-"""σ: a factor of two in apparent resistivity."""
+_USUAL_SHIFT = np.log(1.5) / 2
+"""σ: a factor of 1.5 in apparent resistivity. At 2 the shifts of a dipping line drift by 14 % together."""
 _USUAL_ERROR = 0.05
 """The share of each datum that stands in for an unknown error."""
 

@@ -14,7 +14,7 @@ from tests.cli import running
 from tests.io.test_sounding_faults import FOLDER as FAULTS
 from tests.plot.results import panels, rendered
 from tests.scenes import CASES
-from tests.soundings import OHMS, DippingLine, invert_files, layered, rms, stripes
+from tests.soundings import OHMS, DippingLine, edi_text, invert_files, layered, rms, stripes
 
 
 @pytest.fixture(scope="module")
@@ -137,3 +137,14 @@ def test_the_summary_has_a_row_for_each_station_and_marks_those_not_over_layers(
 def test_a_line_that_cannot_be_computed_is_refused(configs, change, words):
     with pytest.raises(InputError, match=words):
         emivert.invert(emivert.load(configs / "mt_line.yaml", [change]))
+
+
+@pytest.mark.parametrize("row", [0, 11, 25])
+def test_a_spike_downwards_is_set_aside_though_the_floor_gives_it_the_least_error(tmp_path, row):
+    frequency = np.geomspace(1e-2, 1e3, 26)
+    tensor = layered(frequency, [100, 10, 1000], [1000, 3000])
+    tensor[row] *= 0.35
+    (tmp_path / "a.edi").write_text(edi_text(frequency, tensor, np.zeros(26)), "utf-8")
+    result = invert_files([tmp_path / "a.edi"], "layered1d")
+    assert np.flatnonzero(result.data.trust < 1).tolist() == [row]
+    assert result.verdict == "fitted"

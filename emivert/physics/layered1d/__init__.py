@@ -13,6 +13,7 @@ from emivert.model.sounding import apparent_resistivity, skin_depth
 from emivert.model.survey import Data, Survey
 from emivert.numerics.communicator import Communicator
 from emivert.physics.layered1d.earth import BATCH, LayeredEarth
+from emivert.physics.layered1d.spikes import without_spikes
 from emivert.physics.protocol import Accuracy, Footprint, Geometry, resistivity_and_top
 
 LAYERS_PER_DECADE = 25
@@ -91,6 +92,7 @@ GEOMETRY = Geometry(
     integral_equation=False,
     is_diffusive=lambda scene: True,
     conductivity_scale="log",
+    without_spikes=without_spikes,
     picture="sounding",
     exported=resistivity_and_top,
 )
