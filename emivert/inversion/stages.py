@@ -52,10 +52,14 @@ Plan = Generator[Stage, Outcome, Outcome]
 
 def plan(problem: Problem) -> Plan:
     """A robust fit starts afresh, without its outliers, until they stay the same."""
-    answer = yield from attempt(problem)
     data, scale = problem.data, problem.measurement.scale
-    for _ in range(_MOST_REFITS if problem.settings.robust and problem.settings.iterations else 0):
-        weight = robust_weights(data, answer.predicted, scale)
+    refits = _MOST_REFITS if problem.settings.robust and problem.settings.iterations else 0
+    mended = problem.geometry.without_spikes(data) if refits else data.observed
+    if (is_spike := mended != data.observed).any():
+        problem = replace(problem, data=replace(data, weight=robust_weights(data, mended, scale, is_spike)))
+    answer = yield from attempt(problem)
+    for _ in range(refits):
+        weight = robust_weights(data, answer.predicted, scale, is_spike)
         if np.array_equal(weight < 1, problem.data.trust < 1):
             break
         problem = replace(problem, data=replace(data, weight=weight))

@@ -11,7 +11,7 @@ import scipy
 
 from emivert.measurement.comparison import Comparison, as_complex
 from emivert.model.survey import Data
-from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, RealArray
 
 _FALSE_ALARM = 0.01
 """The chance that noise alone puts any datum of a survey beyond the threshold."""
@@ -21,10 +21,13 @@ _NEIGHBOURS = np.arange(-4, 5) != 0
 """The median of four on each side survives a run of four bad data, such as a sounding's dead band."""
 
 
-def robust_weights(data: Data, predicted: ComplexArray, scale: RealArray) -> RealArray:
+def robust_weights(
+    data: Data, predicted: ComplexArray, scale: RealArray, is_spike: Array | bool = False
+) -> RealArray:
     """1, or for an outlier the weight that makes its residual, in units of `scale`, as large as is usual.
 
     What is usual is the largest of the stated error, the scatter of all the data, and that of the neighbours.
+    A datum known as a spike is not excused by its neighbours, which in a dead band are as bad.
     """
 
     def nearby(values: RealArray) -> RealArray:
@@ -38,11 +41,13 @@ def robust_weights(data: Data, predicted: ComplexArray, scale: RealArray) -> Rea
     scaled = residual / nearby(scale)  # A relative error is itself spoilt by an outlier.
     jumps = np.abs(scaled - nearby(scaled.real) - 1j * nearby(scaled.imag))
     scatter = jumps / np.sqrt(scipy.special.chdtri(parts, 0.5) / parts)
-    usual = np.maximum(np.maximum(nearby(scatter), np.median(scatter)), data.error / scale)
+    usual = np.maximum(
+        np.maximum(np.where(is_spike, 0, nearby(scatter)), np.median(scatter)), data.error / scale
+    )
     chance = _FALSE_ALARM / len(sizes)
     if data.has_errors:  # Gaussian noise whose size is itself estimated follows Fisher's F.
         bound = np.sqrt(scipy.special.fdtri(parts, parts * _EFFICIENCY * len(sizes), 1 - chance))
     else:  # Errors of unknown and unequal sizes have longer tails: exponential ones.
         bound = -math.log(chance)
-    is_outlier = (usual > 0) & (np.minimum(jumps, sizes) > bound * usual)
+    is_outlier = (usual > 0) & (np.where(is_spike, sizes, np.minimum(jumps, sizes)) > bound * usual)
     return np.divide(usual, sizes, out=np.ones(len(sizes)), where=is_outlier) ** 2

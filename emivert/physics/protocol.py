@@ -209,6 +209,8 @@ class Geometry:
     conductivity_scale: Literal["log", "root"] = "root"
     """What is then solved for. Layers span decades and need the logarithm. In a region that would draw a
     strong anomaly into spikes, while σ itself blurs it, and the square root lies between."""
+    without_spikes: Callable[[Data], ComplexArray] = lambda data: data.observed
+    """The data with their spikes mended, if those show without a model. A robust fit starts from that."""
     roughness: str = "roughness_l2"
     """The regularizer of a method that seeks a smooth model."""
     coupling: Callable[[Grid], Sequence[float | RealArray]] = isotropic_coupling
