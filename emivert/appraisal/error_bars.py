@@ -5,6 +5,8 @@ the information 2 JᵀW²J / s², and a regularizer γR stands for a prior of pr
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +19,14 @@ from emivert.measurement import as_real
 from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
-from emivert.physics.protocol import Sensitivity
 
 PROBES = 256
 """About twice the numbers that data on a ring decide of an image some wavelengths across."""
 _LARGEST_JACOBIAN = 2**22
 """Entries that are worth holding at once, to do without probes."""
+_HEAVY_SCHEDULES, _TOO_HEAVY = ("discrepancy", "cooling"), 10.0
+"""The smoothest model that fits has a weight some ten times the most probable one (MacKay, 1992). Taken as
+the prior, that weight leaves the truth outside two standard deviations in half the cells of `mt_line`."""
 _WIDEST_BAND = 300
 """Cells in a slice of the grid. With more, inverting a regularizer costs more than the probes do."""
 
@@ -33,33 +37,21 @@ def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
     Raises `ComputationError` if the receivers' fields cannot be solved, and `LinAlgError` on overflow.
     """
     problem, parameters = answer.problem, answer.problem.parameters
-    sensitivity = answer.sensitivity
-    jacobian = Jacobian(problem, sensitivity, answer.x, answer.comparison)
+    jacobian = Jacobian(problem, answer.sensitivity, answer.x, answer.comparison)
     residual = answer.comparison.residual
     weights = problem.measurement.misfit(residual, jacobian.row_maxima).weights(residual)
     scale = 2 / _noise_level(answer, weights)
     weights, penalty = scale * weights, None if penalty is None else scale * penalty
 
-    rows, unknowns = jacobian.shape
-    if jacobian.form == "banded":
-        information = jacobian.diagonal(weights)
-        prior = _prior(answer, penalty, information)
-        found = posterior.in_a_band(jacobian.normal_matrix(weights), jacobian.banded.order, prior)
-    elif rows <= PROBES or (unknowns <= 2 * PROBES and rows * unknowns <= _LARGEST_JACOBIAN):
-        columns = np.ascontiguousarray(jacobian.matrix.T * np.sqrt(weights))
-        information = np.einsum("ij,ij->i", columns, columns)
-        prior = _prior(answer, penalty, information)
-        if unknowns <= 2 * PROBES:
-            found = posterior.in_model_space(columns @ columns.T, prior)
-        else:
-            found = posterior.in_data_space(columns, prior, are_probes=False)
-    else:
-        columns, information = _probed(answer, sensitivity, weights)
-        prior = _prior(answer, penalty, information)
-        found = posterior.in_data_space(columns, prior, are_probes=True)
-
+    information, diagonals = _form(answer, jacobian, weights)
+    prior = _prior(answer, penalty, information)
+    found = diagonals(prior)
+    variance = found.variance
+    if isinstance(prior, RegularizerPrior) and problem.settings.regularizer.schedule in _HEAVY_SCHEDULES:
+        prior = _prior(answer, penalty / _TOO_HEAVY, information)
+        variance = diagonals(prior).variance
     # No variance is below that of a cell whose neighbours are all known, though rounding may say so.
-    variance = np.maximum(found.variance, 1 / (information + prior.precision.diagonal()))
+    variance = np.maximum(variance, 1 / (information + prior.precision.diagonal()))
     if not problem.data.has_errors:
         # A fit of p numbers to m leaves only (m - p) / m of the noise in the residual.
         count = np.count_nonzero(weights)
@@ -71,6 +63,25 @@ def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
         resolution=found.resolution[:cells].clip(0, 1).reshape(shape) * parameters.region,
         std={name: each.reshape(shape) for name, each in zip(parameters.names, deviations, strict=True)},
     )
+
+
+def _form(
+    answer: Answer, jacobian: Jacobian, weights: RealArray
+) -> tuple[RealArray, Callable[[Prior], posterior.Diagonals]]:
+    """diag N, and the cheapest way from a prior to the posterior."""
+    rows, unknowns = jacobian.shape
+    if jacobian.form == "banded":
+        band = jacobian.normal_matrix(weights)
+        return jacobian.diagonal(weights), partial(posterior.in_a_band, band, jacobian.banded.order)
+    is_narrow = unknowns <= 2 * PROBES
+    if rows > PROBES and not (is_narrow and rows * unknowns <= _LARGEST_JACOBIAN):
+        columns, information = _probed(answer, weights)
+        return information, partial(posterior.in_data_space, columns, are_probes=True)
+    columns = np.ascontiguousarray(jacobian.matrix.T * np.sqrt(weights))
+    information = np.einsum("ij,ij->i", columns, columns)
+    if is_narrow:
+        return information, partial(posterior.in_model_space, columns @ columns.T)
+    return information, partial(posterior.in_data_space, columns, are_probes=False)
 
 
 def _noise_level(answer: Answer, weights: RealArray) -> float:
@@ -98,7 +109,7 @@ def _slice_by_slice(grid: Grid, properties: int) -> IndexArray:
     return np.moveaxis(index, 1 + int(np.argmax(grid.shape)), 1).ravel()
 
 
-def _probed(answer: Answer, sensitivity: Sensitivity, weights: RealArray) -> tuple[RealArray, RealArray]:
+def _probed(answer: Answer, weights: RealArray) -> tuple[RealArray, RealArray]:
     """Random sums of the rows of WJ, as columns, and diag JᵀW²J, in one pass over J.
 
     Each datum joins one sum, with a random phase. The real and imaginary parts of a sum are two probes.
@@ -125,7 +136,7 @@ def _probed(answer: Answer, sensitivity: Sensitivity, weights: RealArray) -> tup
     spectra, slope = size * parameters.spectra[:, problem.data.survey.frequency_index], slope / size
     sums = np.zeros((len(slope), PROBES // 2, parameters.grid.size), np.complex64)
     information = np.zeros(slope.shape)
-    for rows, block in sensitivity.blocks():
+    for rows, block in answer.sensitivity.blocks():
         information += (weight[rows] * np.abs(spectra[:, rows]) ** 2) @ np.square(abs(block), dtype=float)
         used, mix = (every, tied[:, rows]) if gains else mixing(rows)
         for total, spectrum in zip(sums, spectra[:, rows], strict=True):

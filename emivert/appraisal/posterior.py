@@ -58,7 +58,7 @@ def in_data_space(columns: RealArray, prior: Prior, are_probes: bool) -> Diagona
         gram[np.diag_indices_from(gram)] += noise + _ROUNDING * gram.diagonal().max() * len(gram)
         factor = scipy.linalg.cholesky(gram, lower=True, check_finite=False)
         spread, columns = (
-            scipy.linalg.solve_triangular(factor, each.T, lower=True, overwrite_b=True, check_finite=False)
+            scipy.linalg.solve_triangular(factor, each.T, lower=True, check_finite=False)
             for each in (spread, columns)
         )
     learnt = np.einsum("ij,ij->j", spread, spread)

@@ -5,10 +5,11 @@ import pytest
 import scipy
 
 import emivert
+from benchmarks import error_bars as error_bars_benchmark
 from emivert.appraisal import error_bars
 from emivert.appraisal.answer import Answer
 from emivert.appraisal.error_bars import appraise
-from emivert.inversion.settings import Settings
+from emivert.inversion.settings import Regularization, Settings
 from emivert.model.appraisal import Appraisal
 from emivert.numerics.band_inverse import BandInverse, band_of
 from tests.cli.running import DISC
@@ -16,7 +17,8 @@ from tests.scenes import CASES
 
 
 def answer_of(case, data=None):
-    problem = case.problem(Settings("gauss_newton", unknowns=("conductivity",), log=False, root=False), data)
+    settings = Settings("gauss_newton", unknowns=("conductivity",), log=False, root=False)
+    problem = case.problem(replace(settings, regularizer=Regularization(weight=1)), data)
     return Answer(problem, problem.physics.linearise(case.truth), 0)
 
 
@@ -45,6 +47,14 @@ def test_the_diagonals_are_those_of_the_textbook_posterior(kind):
     np.testing.assert_allclose(found.resolution.ravel(), np.diag(covariance @ information), atol=0.01)
     sensitivity = np.sqrt(information.diagonal() / information.diagonal().max())
     np.testing.assert_allclose(found.sensitivity.ravel(), sensitivity, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["layered1d", "section"])
+def test_the_truth_lies_within_the_bars_of_a_smooth_model(name):
+    spec = error_bars_benchmark.CASES[name]
+    errors = error_bars_benchmark.errors_in_deviations(emivert.invert(spec))
+    assert np.mean(np.abs(errors) < 2) > 0.8
+    assert np.sqrt(np.mean(errors**2)) > 0.2
 
 
 def test_probes_agree_with_the_whole_jacobian(monkeypatch):
