@@ -2,58 +2,40 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
-from emivert.model import antennas
+from emivert.measurement.gains import Factors
 from emivert.model.survey import Survey
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
-
-Gains = Literal["frequency", "antenna"]
+from emivert.numerics.arrays import ComplexArray, RealArray
 
 _SWEEPS = 50
 _SETTLED = 1e-4
 
 
-@dataclass(frozen=True, eq=False)
-class GainModel:
-    """A row's gain is the product of one complex factor for each of the groups that it belongs to."""
+def fit_ratios(
+    factors: Factors, ratio: ComplexArray, weight: RealArray | float = 1.0, sweeps: int = _SWEEPS
+) -> ComplexArray:
+    """The gain of each row, given its measured field over its modelled one.
 
-    groups: tuple[IndexArray, ...]
-
-    @classmethod
-    def of(cls, survey: Survey, gains: Gains | None) -> Self:
-        """A factor for each frequency; or for each source and each receiver at each frequency; or none."""
-        if gains != "antenna":
-            return cls((survey.frequency_index,) if gains else ())
-        ends = survey.source, antennas.receiver_numbers(survey)
-        keys = (survey.frequency_index * (end.max() + 1) + end for end in ends)
-        return cls(tuple(np.unique(key, return_inverse=True)[1] for key in keys))
-
-    @property
-    def count(self) -> int:
-        return sum(int(group.max()) + 1 for group in self.groups)
-
-    def fit(
-        self, ratio: ComplexArray, weight: RealArray | None = None, sweeps: int = _SWEEPS
-    ) -> ComplexArray:
-        """The gain of each row, given its measured field over its modelled one.
-
-        Moduli are fitted as logarithms and phases as unit vectors, so that no pair outweighs the rest.
-        """
-        weight = np.ones(len(ratio)) if weight is None else weight
-        level, turn = np.log(np.abs(ratio)), ratio / np.abs(ratio)
-        for _ in range(sweeps):
-            change = 0.0
-            for group in self.groups:
-                mean = np.bincount(group, weight * level) / np.bincount(group, weight)
-                angle = np.arctan2(*(np.bincount(group, weight * part) for part in (turn.imag, turn.real)))
-                level, turn = level - mean[group], turn * np.exp(-1j * angle)[group]
-                change = max(change, np.abs(mean).max(), np.abs(angle).max())
-            if change < _SETTLED:
-                break
-        return ratio / (np.exp(level) * turn)
+    Moduli are fitted as logarithms and phases as unit vectors. Unlike least squares, that gives a gain of
+    the right size even where the model is quite wrong.
+    """
+    weight = np.broadcast_to(weight, len(ratio))
+    level, turn = np.log(np.abs(ratio)), ratio / np.abs(ratio)
+    turn /= factors.phases(weight * turn)
+    totals = [np.bincount(index, weight)[index] for index in factors.indices]
+    for _ in range(sweeps):
+        change = 0.0
+        for index, total in zip(factors.indices, totals, strict=True):
+            mean = np.bincount(index, weight * level)[index] / total
+            angle = np.arctan2(*(np.bincount(index, weight * part) for part in (turn.imag, turn.real)))
+            level, turn = level - mean, turn * np.exp(-1j * angle)[index]
+            change = max(change, np.abs(mean).max(), np.abs(angle).max())
+        if change < _SETTLED:
+            break
+    return ratio / (np.exp(level) * turn)
 
 
 def distances(ratio: ComplexArray) -> RealArray:
@@ -68,23 +50,27 @@ class Agreement:
     survey: Survey
     measured: ComplexArray
     modelled: ComplexArray
-    gains: Gains | None
+    gains: str | None
     freedom: float
     """The share of the rows that fitting the gains has not used up."""
 
     @classmethod
-    def of(cls, survey: Survey, measured: ComplexArray, modelled: ComplexArray, gains: Gains | None) -> Self:
-        """If the antennas' gains are so many that they would fit anything, those of the frequencies serve."""
-        model = GainModel.of(survey, gains)
-        if gains == "antenna" and 2 * model.count > len(survey):
+    def of(cls, survey: Survey, measured: ComplexArray, modelled: ComplexArray, gains: str | None) -> Self:
+        """If the antennas' gains are so many as to fit anything, those of the frequencies serve."""
+        if gains is None:
+            return cls(survey, measured, modelled, None, 1.0)
+        factors = Factors(survey, gains)
+        if gains == "antenna" and 2 * factors.count > len(survey):
             return cls.of(survey, measured, modelled, "frequency")
         ratio = measured / modelled
-        gain = model.fit(ratio)
+        gain = fit_ratios(factors, ratio)
         # Pairs that are lost in noise, or wrongly wired, are then given less say.
         for _ in range(2):
             distance = distances(ratio / gain)
-            gain *= model.fit(ratio / gain, 1 / (distance**2 + (2 * np.median(distance)) ** 2 + 1e-20))
-        return cls(survey, measured / gain, modelled, gains, max(1 - model.count / len(survey), 0.1))
+            gain *= fit_ratios(
+                factors, ratio / gain, 1 / (distance**2 + 4 * np.median(distance) ** 2 + 1e-20)
+            )
+        return cls(survey, measured / gain, modelled, gains, max(1 - factors.count / len(survey), 0.1))
 
     @cached_property
     def distances(self) -> RealArray:

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from emivert.calibration.agreement import Agreement, GainModel, distances, percent
+from emivert.calibration.agreement import Agreement, distances, fit_ratios, percent
 from emivert.calibration.layers import misstated_layer
+from emivert.measurement.gains import Factors
 from emivert.model import antennas
 from emivert.model.dispersion import loss_scale
 from emivert.model.errors import Mistake
@@ -88,7 +89,7 @@ class _Trials:
         self.separations = antennas.separations(self.survey)
         self.liquid = scene.background.material
         self._scene, self._direct_field = scene, direct_field
-        self._gains = GainModel.of(self.survey, agreement.gains)
+        self._factors = Factors(self.survey, agreement.gains) if agreement.gains else None
         # What a prior does to the field is taken to stay as it is.
         self._beyond_direct = self.modelled / self.direct(self.survey, self.liquid)
 
@@ -100,7 +101,7 @@ class _Trials:
         """The measured field over a modelled one, and over the gains that suit that."""
         with np.errstate(all="ignore"):
             ratio = np.nan_to_num(self.measured / modelled, nan=1e-30, posinf=1e30, neginf=1e30) + 1e-30
-            return ratio / self._gains.fit(ratio, sweeps=_SWEEPS)
+            return ratio / fit_ratios(self._factors, ratio, sweeps=_SWEEPS) if self._factors else ratio
 
     def mismatch(self, modelled: ComplexArray) -> float:
         with np.errstate(all="ignore"):
@@ -204,7 +205,10 @@ def _port_order(trials: _Trials) -> Iterator[_Explanation]:
     order = next(each for each in alike if mismatch(each) <= 1.01 * left)
     moved = [f"port {port + 1} at antenna {order[port] + 1}" for port in range(count) if order[port] != port]
     change = f"with the ports in another order: {', '.join(moved)}, counted from 1. Check the cables"
-    yield _Explanation(left, "illumination", f"{change}, or list the antennas in the order of their ports")
+    change += ", or list the antennas in the order of their ports"
+    if 2 * len(moved) > count:
+        change += ". An empty ring looks the same when that order is turned or mirrored"
+    yield _Explanation(left, "illumination", change)
 
 
 def _tour(strength: RealArray) -> IndexArray:

@@ -27,7 +27,7 @@ def with_few_frequencies(scans: Scans, scene: Scene) -> Scans:
     held = np.sort(scans.survey.frequencies)
     if len(held) <= _FAR_MORE:
         return scans
-    materials = scene.background.materials
+    materials = scene.background.materials_in(scene.grid)
     wavenumber = np.array([max(material.wavenumber(f).real for material in materials) for f in held])
     phase_across = wavenumber * max(edges[-1] - edges[0] for edges in scene.grid.edges)
     cells = 2 * math.pi / (wavenumber * max(scene.field_grid.spacing))

@@ -1,5 +1,6 @@
 """The scans of one experiment, row for row: with the target, without it, and with a known object."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +14,8 @@ from emivert.model.survey import Data, Survey
 from emivert.model.target import Stroke
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import Array
+
+logger = logging.getLogger(__name__)
 
 _SAME_FREQUENCY = 1e-5
 """Two files may round one sweep differently."""
@@ -110,8 +113,7 @@ def placeholders(scan: Data) -> Array:
     """The rows written as exactly zero. One component may vanish by symmetry, but not all of a receiver's."""
     is_zero, survey = scan.observed == 0, scan.survey
     if is_zero.any() and survey.component.any():
-        keys = [survey.frequency_index, survey.source, antennas.place_numbers(survey.position)]
-        receiver = np.unique(np.column_stack(keys), axis=0, return_inverse=True)[1].ravel()
+        receiver = antennas.vector_numbers(survey)
         is_zero &= np.bincount(receiver, ~is_zero)[receiver] == 0
     return is_zero
 
@@ -126,9 +128,7 @@ def without_gaps(scans: Scans, skip_neighbours: int, path: Path) -> Scans:
         reasons[words] = antennas.is_neighbour(survey, skip_neighbours)
     for name, scan in scans.each.items():
         where = {"target": "", "reference": " in the reference", "known": " for the known object"}[name]
-        # A total field that vanishes can calibrate nothing, even where symmetry is the cause.
-        is_zero = scan.observed == 0 if scans.is_total or scans.known else placeholders(scan)
-        reasons[f"written as exactly zero{where}, and so not measured"] = is_zero
+        reasons[f"written as exactly zero{where}, and so not measured"] = placeholders(scan)
 
     kept, counts = np.ones(len(survey), bool), []
     for reason, rows in reasons.items():
@@ -139,11 +139,11 @@ def without_gaps(scans: Scans, skip_neighbours: int, path: Path) -> Scans:
         raise InputError(
             f"{path}: there is nothing to fit, since of {len(survey)} values there are {'; '.join(counts)}"
         )
-    return (
-        scans.select(kept).noting(dropped=f"of {len(survey)} values, {'; '.join(counts)}")
-        if counts
-        else scans
-    )
+    note = f"of {len(survey)} values, {'; '.join(counts)}"
+    # Instruments write zeros as a matter of course, but a scattered field of zero might have been meant.
+    if not scans.is_total and (zeros := np.count_nonzero(placeholders(scans.target))):
+        logger.warning(f"{path}: {zeros} values are exactly zero, and are dropped as not measured")
+    return scans.select(kept).noting(dropped=note) if counts else scans
 
 
 def describe_sweep(frequencies: Array) -> str:

@@ -13,23 +13,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emivert.calibration.agreement import Agreement, GainModel, Gains
+from emivert.calibration.agreement import Agreement, fit_ratios
 from emivert.calibration.diagnosis import diagnose
 from emivert.calibration.scans import Scans
 from emivert.calibration.totals import look_like_totals, needed_gains, unscaled_totals
 from emivert.calibration.uncertainty import Evidence, estimate_errors
-from emivert.model.errors import Mistake
+from emivert.measurement.gains import Factors
+from emivert.model import antennas
+from emivert.model.errors import InputError, Mistake
 from emivert.model.medium import Medium
 from emivert.model.noise import moduli
 from emivert.model.scene import Scene
 from emivert.model.survey import Data
 from emivert.model.target import Target
-from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, RealArray
 from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy, Geometry
 
 _LARGEST_RADIATION = 2e7
 """Entries of G_S, over all frequencies, that are worth computing for an estimate of the errors."""
+_NULL = 0.03
+"""Of the whole vector. Real antennas leak this much (-30 dB) of the wrong polarization."""
+_ROUNDING = 1e-6
+"""Of the largest field. Single precision leaves this much of one that vanishes by symmetry."""
 _KNOWN_OBJECT_CELLS = 300_000
 """A known object is solved on a grid twice as fine, if that has no more cells than these."""
 
@@ -42,10 +48,12 @@ class Calibrated:
     doubts: Sequence[Mistake] = ()
     agreement: Agreement | None = None
     """Of the reference scan with its model or, with no reference, of the target's scan."""
+    gain: ComplexArray | float = 1.0
+    """The part of each unknown gain that has already been divided out of the data."""
 
 
 def calibrate(scans: Scans, geometry: Geometry, scene: Scene, accuracy: Accuracy) -> Calibrated:
-    """The data to invert. Every rank finds the same."""
+    """The data to invert. Every rank finds the same. Raises `InputError` if nothing can be calibrated."""
     if scans.are_ready:
         return Calibrated(scans.target, scans.notes, list(look_like_totals(scans.target, geometry, scene)))
     return _Calibration(scans, geometry, scene, accuracy).outcome()
@@ -62,10 +70,17 @@ class _Calibration:
         self._direct = geometry.direct_field(scene) if scans.is_total else nothing
         self._of_prior = self._scattered_by(scene.prior, scene) if scene.prior else nothing
         self._empty = self._direct + self._of_prior
+        self._scan = (scans.reference or scans.target).observed
+        """That which is most like the field without a target."""
+        self._is_clear = (self._scan != 0) & (np.abs(self._empty) > _NULL * self._whole_direct_field())
+        """The rows at which that field does not vanish, as it does between crossed antennas."""
+        self._gain_taken_out: ComplexArray | None = None
 
     def outcome(self) -> Calibrated:
         scans, target, reference = self._scans, self._scans.target, self._scans.reference
         scale = self._scale()
+        if not (kept := np.isfinite(scale)).all():
+            return self._without(kept)
         if reference:
             signal = scale * (target.observed - reference.observed)
         else:
@@ -75,69 +90,109 @@ class _Calibration:
         # A gain that the reference shares multiplies only the signal. Any other multiplies the whole field.
         is_shared = reference and (scans.is_absolute or scans.known)
         direct = None if not self._gains else -self._of_prior if is_shared else self._direct
-        data = replace(
-            target, observed=signal + self._of_prior, error=error, gains=self._gains, direct=direct
-        )
-        return Calibrated(data, self._notes, self._doubts, agreement)
+        observed = signal + self._of_prior
+        data = replace(target, observed=observed, error=error, gains=self._gains, direct=direct)
+        gain = 1.0 if self._gain_taken_out is None else self._gain_taken_out
+        return Calibrated(data, self._notes, self._doubts, agreement, gain)
 
     def _scale(self) -> ComplexArray:
-        scans, target, reference = self._scans, self._scans.target, self._scans.reference
+        """NaN where nothing tells it."""
+        scans, reference, rows = self._scans, self._scans.reference, self._is_clear
         empty = "the background and the prior" if self._scene.prior else "the background"
-        subtracted = "the reference is subtracted" if reference else f"the field of {empty} is subtracted"
-        scale, done = np.ones(len(target.survey), complex), "taken as the fields of unit sources"
+        scale, done = np.ones(len(rows), complex), "the fields are taken as those of unit sources"
         if scans.known:
-            of_known = self._scattered_by_known()
-            if reference:
-                scale = (of_known - self._of_prior) / (scans.known.observed - reference.observed)
-            else:
-                scale = (of_known + self._direct) / scans.known.observed
+            scale = self._scale_by_known(scans.known)
             done = "each datum is scaled by the known object's modelled field over its measured one"
         elif reference and not scans.is_absolute:
-            scale = self._empty / reference.observed
+            scale = self._to_every_component(self._empty[rows] / self._scan[rows], rows)
             done = f"each datum is scaled by the modelled field of {empty} over the reference's"
-        elif not reference and (self._gains or not scans.is_absolute):
-            self._gains, doubts = needed_gains(target, self._empty)
+        elif rows.any() and (self._gains or not scans.is_absolute):
+            scan, modelled = (reference or scans.target).select(rows), self._empty[rows]
+            self._gains, doubts = needed_gains(replace(scan, gains=self._gains), modelled)
             self._doubts += doubts
-            model = GainModel.of(target.survey, self._gains)
-            scale = 1 / model.fit(target.observed / self._empty, np.abs(self._empty) ** 2)
+            gain = fit_ratios(Factors(scan.survey, self._gains), scan.observed / modelled, abs(modelled) ** 2)
+            scale = self._to_every_component(1 / gain, rows)
+            self._gain_taken_out = np.reciprocal(scale, where=np.isfinite(scale), out=scale.copy())
             done = f"a gain for each {self._gains} is fitted to the direct field, and then with the image"
-        elif not reference:
-            self._doubts += unscaled_totals(target, self._empty)
-        self._notes["calibration"] = f"{done}; {subtracted}" if scans.is_total else done
+        elif not scans.is_absolute:
+            scale *= np.nan
+        elif rows.any() and not reference:
+            self._doubts += unscaled_totals(scans.target.select(rows), self._empty[rows])
+        subtracted = "the reference" if reference else f"the modelled field of {empty}"
+        self._notes["calibration"] = done + f"; {subtracted} is subtracted" * scans.is_total
         return scale
 
+    def _scale_by_known(self, known: Data) -> ComplexArray:
+        modelled, measured, reference = self._scattered_by_known(), known.observed, self._scans.reference
+        if reference:
+            modelled, measured = modelled - self._of_prior, measured - reference.observed
+        else:
+            modelled = modelled + self._direct
+        rows = (measured != 0) & (np.abs(modelled) > _ROUNDING * np.abs(modelled).max())
+        return self._to_every_component(modelled[rows] / measured[rows], rows)
+
+    def _to_every_component(self, scale: ComplexArray, rows: Array) -> ComplexArray:
+        """The scale of these rows. Each other row takes that of another component at its place, or NaN."""
+        if rows.all():
+            return scale
+        place = antennas.vector_numbers(self._scene.survey)
+        by_place = np.full(place.max() + 1, np.nan, complex)
+        by_place[place[rows]] = scale
+        whole = by_place[place]
+        whole[rows] = scale
+        return whole
+
+    def _without(self, kept: Array) -> Calibrated:
+        if self._scans.known:
+            cause = "the known object makes no field to calibrate by"
+            remedy = "check its file, and that its shapes lie in the grid"
+        else:
+            cause = "there is no direct field to calibrate by, as between crossed antennas"
+            remedy = "calibrate by a known object"
+        if not kept.any():
+            raise InputError(f"{cause}; {remedy}")
+        lost = Mistake("data.calibration", f"{np.sum(~kept)} data are left out, since {cause}; {remedy}")
+        scans = self._scans.select(kept)
+        rest = calibrate(scans, self._geometry, replace(self._scene, survey=scans.survey), self._accuracy)
+        return replace(rest, doubts=[lost, *rest.doubts])
+
+    def _whole_direct_field(self) -> RealArray | float:
+        """The modulus of the vector of which each datum is a component."""
+        survey, count = self._scene.survey, self._geometry.components
+        if count == 1 or not self._scans.is_total:
+            return 0.0
+        along = (replace(survey, component=np.full(len(survey), axis)) for axis in range(count))
+        return np.linalg.norm(
+            [self._direct_field(replace(self._scene, survey=each)) for each in along], axis=0
+        )
+
     def _agreement(self) -> Agreement | None:
-        scans, scene = self._scans, self._scene
-        if not scans.is_total:
+        scans, rows = self._scans, self._is_clear
+        if not scans.is_total or not rows.any():
             return None
-        is_scaled = not scans.is_absolute or scans.known
-        gains: Gains | None = "antenna" if is_scaled else "frequency" if self._gains else None
-        agreement = Agreement.of(scene.survey, (scans.reference or scans.target).observed, self._empty, gains)
+        gains = "antenna" if not scans.is_absolute or scans.known else self._gains
+        agreement = Agreement.of(self._scene.survey.select(rows), self._scan[rows], self._empty[rows], gains)
         if scans.reference:
             self._notes["reference"] = agreement.summary
-            self._doubts += diagnose(agreement, scene, self._direct_field)
+            self._doubts += diagnose(agreement, self._scene, self._direct_field)
         return agreement
 
     def _errors(self, signal: ComplexArray, scale: ComplexArray, agreement: Agreement | None) -> RealArray:
         scans, target, reference = self._scans, self._scans.target, self._scans.reference
-        factor = np.abs(scale)
+        factor, ones = np.abs(scale), np.ones(len(signal))
         # Each scan's noise reaches the datum, and that of a scan which calibrates comes through the scale.
-        shares = {"target": np.ones(len(signal))}
-        if reference:
-            by_reference = not scans.is_absolute and not scans.known
-            shares["reference"] = (
-                np.abs(target.observed / reference.observed) if by_reference else shares["target"]
-            )
+        shares = {"target": ones} | ({"reference": ones} if reference else {})
         if scans.known:
             without = reference.observed if reference else 0
-            shares["known"] = np.abs((target.observed - without) / (scans.known.observed - without))
-        # A reference that states no errors is taken to be as good as the target's scan.
+            shares["known"] = _ratio(target.observed - without, scans.known.observed - without)
+        elif reference and not scans.is_absolute:
+            shares["reference"] = _ratio(target.observed, reference.observed * self._is_clear)
+        # A scan that states no errors is taken to be as good as the target's.
         stated = {name: scan.error if scan.error.any() else target.error for name, scan in scans.each.items()}
-        error = factor * np.sqrt(sum((share * stated[name]) ** 2 for name, share in shares.items()))
-        error = np.fmax(error, scans.error_floor * moduli(target.survey, signal))
-        error = np.fmax(error, scans.noise_floor)
+        error = factor * np.linalg.norm([share * stated[name] for name, share in shares.items()], axis=0)
+        error = np.fmax(error, np.fmax(scans.error_floor * moduli(target.survey, signal), scans.noise_floor))
         if error.any():
-            return error
+            return np.where(error > 0, error, error[error > 0].min())
 
         scene, geometry = self._scene, self._geometry
         receivers = len(scene.survey) / len(scene.survey.sources)
@@ -145,7 +200,7 @@ class _Calibration:
         evidence = Evidence(
             survey=scene.survey,
             signal=signal,
-            field=factor * np.abs((reference or target).observed),
+            field=factor * moduli(scene.survey, np.where(self._is_clear, self._scan, target.observed)),
             scale=factor,
             scans=np.square(list(shares.values())).sum(axis=0),
             agreement=agreement if reference else None,
@@ -153,7 +208,7 @@ class _Calibration:
             region=scene.region,
         )
         if estimate := estimate_errors(evidence):
-            error, self._notes["errors"] = np.fmax(error, estimate[0]), estimate[1]
+            error, self._notes["errors"] = estimate
         return error
 
     def _scattered_by_known(self) -> ComplexArray:
@@ -169,4 +224,10 @@ class _Calibration:
         return field
 
     def _scattered_by(self, medium: Medium, scene: Scene) -> ComplexArray:
-        return self._geometry.build(scene, self._accuracy, SERIAL).linearise(medium).predicted.astype(complex)
+        physics = self._geometry.build(scene.holding(medium), self._accuracy, SERIAL)
+        return physics.linearise(medium).predicted.astype(complex)
+
+
+def _ratio(above: ComplexArray, below: ComplexArray) -> RealArray:
+    """Its modulus, or 1 where it has none."""
+    return np.abs(np.divide(above, below, out=np.ones_like(above), where=below != 0))

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from emivert.calibration.agreement import GainModel, Gains, percent
+from emivert.calibration.agreement import fit_ratios, percent
+from emivert.measurement.gains import Factors
 from emivert.model import antennas
 from emivert.model.errors import Mistake
 from emivert.model.scene import Scene
@@ -20,7 +22,7 @@ _ALIKE = 0.9
 _FEWEST_ROWS, _MOST_ROWS = 20, 2000
 
 
-def needed_gains(scan: Data, empty: ComplexArray) -> tuple[Gains, list[Mistake]]:
+def needed_gains(scan: Data, empty: ComplexArray) -> tuple[Literal["frequency", "antenna"], list[Mistake]]:
     """The gains to fit to total fields: those asked for, unless the antennas clearly differ."""
     if scan.gains == "antenna":
         return "antenna", []
@@ -28,12 +30,12 @@ def needed_gains(scan: Data, empty: ComplexArray) -> tuple[Gains, list[Mistake]]
     survey, ratio, weight = scan.survey.select(rows), (scan.observed / empty)[rows], np.abs(empty[rows]) ** 2
     left = {}
     for gains in ("frequency", "antenna"):
-        model = GainModel.of(survey, gains)
-        departure = np.abs(ratio / model.fit(ratio, weight) - 1)
-        freedom = 1 - model.count / len(survey)
+        factors = Factors(survey, gains)
+        departure = np.abs(ratio / fit_ratios(factors, ratio, weight) - 1)
+        freedom = 1 - factors.count / len(survey)
         left[gains] = np.median(departure) / np.sqrt(freedom) if freedom > 0.25 else np.inf
     if scan.gains is None:
-        chosen: Gains = "antenna" if np.isfinite(left["antenna"]) else "frequency"
+        chosen: Literal["frequency", "antenna"] = "antenna" if np.isfinite(left["antenna"]) else "frequency"
         message = (
             f"is missing, so nothing calibrates these data; a gain for each {chosen} is fitted with the "
             f"image. Give the scan without a target, or say gains: {chosen}, or calibration: none for unit "

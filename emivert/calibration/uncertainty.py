@@ -27,8 +27,10 @@ _FLOORS = np.logspace(-4, 1, 11)
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.25
 """Of the signal. No usual grid solves the fields better than the first. With the second, a real tank whose
 antennas are nothing like line sources still gives an image, and with more the image fades."""
-_RADIATED = 1e-3
-"""A field pattern whose singular value is below this share of the first needs sources beyond belief."""
+_ROUNDING = 1e-5
+"""Of the field. Less noise than this is that of a simulation."""
+_RADIATED = 1e-2
+"""A field pattern whose singular value is below this share of the first holds less than the least error."""
 _MOST_SOURCES = 8
 """At one frequency, whose data are looked at for such patterns."""
 
@@ -54,12 +56,15 @@ class Evidence:
 def estimate_errors(evidence: Evidence) -> tuple[RealArray, str] | None:
     """The errors and how they were found, or None if nothing tells of them."""
     agreement, signal, reasons = evidence.agreement, evidence.signal, []
-    noise = _by_reciprocity(evidence)
-    source = "pairs measured both ways"
-    if noise is None and agreement:
-        noise, source = _by_reference(evidence, agreement), "the reference scan"
-    if noise is not None and noise.any():
-        reasons.append(f"noise of {percent(np.median(noise / evidence.field))} of the field, from {source}")
+    # Reciprocity is blind to what both ways share, as when a file copies one of them to the other.
+    noises = {"pairs measured both ways": _by_reciprocity(evidence)}
+    if agreement and len(agreement.survey) == len(signal):
+        noises["the reference scan"] = _by_reference(evidence, agreement)
+    levels = {name: np.median(each / evidence.field) for name, each in noises.items() if each is not None}
+    noise = None
+    if levels and levels[source := max(levels, key=levels.__getitem__)] > _ROUNDING:
+        noise = noises[source]
+        reasons.append(f"noise of {percent(levels[source])} of the field, from {source}")
 
     share = _LEAST_SHARE
     if agreement:
@@ -73,8 +78,8 @@ def estimate_errors(evidence: Evidence) -> tuple[RealArray, str] | None:
         return None
 
     excess = _unradiated(signal, error, evidence.operators, evidence.region)
-    if excess is not None and (excess > 1 or not reasons):
-        error *= max(excess, 1)
+    if excess is not None and excess > 1:
+        error *= excess
         times = f"raised {excess:.2g} times by" if reasons else "from"
         reasons.append(f"{times} what no source in the region could radiate")
     if not reasons:
@@ -98,9 +103,7 @@ def _by_reciprocity(evidence: Evidence) -> RealArray | None:
     back = reverse_rows(evidence.survey)
     rows = np.flatnonzero(back > np.arange(len(back)))
     difference = evidence.signal[rows] - evidence.signal[back[rows]]
-    # Files often copy one direction to the other, which tells nothing.
-    is_copied = np.abs(difference) <= 1e-9 * evidence.field[rows]
-    if len(rows) < _FEWEST_SAMPLES or is_copied.mean() > 0.5:
+    if len(rows) < _FEWEST_SAMPLES or not np.median(np.abs(difference)):
         return None
     return _likeliest(evidence, np.abs(difference) ** 2, np.array([rows, back[rows]]))
 

@@ -23,6 +23,8 @@ from emivert.numerics.arrays import Array
 
 MAX_VALUES = 50_000_000
 """In one array."""
+UNNAMED = "the array"
+"""What stands for the name of that in a .npy file."""
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER = 512
@@ -73,7 +75,7 @@ def values_of(path: Path, name: str, variable: Variable) -> Array:
 def _lister(path: Path) -> Callable[[IO[bytes]], dict[str, Variable]] | None:
     head = read_bytes(path, _MATLAB_HEADER + len(_HDF5))
     if head.startswith(np.lib.format.MAGIC_PREFIX):
-        return lambda file: _in_npy("the array", path.open)
+        return lambda file: _in_npy(UNNAMED, path.open)
     if head.startswith(b"PK\x03\x04") and (b".npy" in head or path.suffix.lower() == ".npz"):
         return _in_npz
     if head.startswith(_HDF5) or head[_MATLAB_HEADER:] == _HDF5:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emivert.io.array_files import Variable, holds_arrays, values_of, variables
+from emivert.io.array_files import UNNAMED, Variable, holds_arrays, values_of, variables
 from emivert.io.file_sets import Member
 from emivert.io.formats import Format, Measured, Request
 from emivert.model import antennas
@@ -90,7 +90,7 @@ def _read(path: Path, name: str | None, axes: Axes | None, wanted: Mapping[str, 
             raise refusal(
                 "data.variable is missing, and must name the array" if held else "there are no data"
             )
-        found = next(iter(held)) if name is None else _find(name, held)
+        found = next(iter(held)) if name is None or UNNAMED in held else _find(name, held)
         if found is None:
             near = "".join(f"; did you mean {n}?" for n in difflib.get_close_matches(str(name), held, 1))
             raise refusal(f"there is no array called {name}{near.rstrip('?')}")

@@ -14,55 +14,81 @@ import numpy as np
 import scipy
 
 from emivert.measurement.static_shifts import share_fitted
-from emivert.model.survey import Data
+from emivert.model import antennas
+from emivert.model.survey import Data, Survey
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 
-_SWEEPS = 4
-"""Of alternating least squares, which finds the phases from any start but then converges slowly."""
+_SWEEPS = 2
+"""Of alternating least squares, which finds the moduli from any start but then converges slowly."""
 _NEWTON_STEPS = 10
 _RIDGE = 1e-10
 """Raising every transmitter's gain and lowering every receiver's changes nothing. This fixes that freedom."""
 
 
-class Gains:
-    """The factors of some data. Those of one frequency, or one station, are a block of θ."""
+class Factors:
+    """Which factors each datum has. Those of one frequency, or one station, are a block of θ."""
 
-    def __init__(self, data: Data, weights: RealArray) -> None:
-        """`weights` multiply the squared residual of each datum."""
-        survey = data.survey
-        self.weights, self.is_real = weights, data.gains == "station"
-        self.share = share_fitted(data) if self.is_real else np.ones(len(survey))
-        """Of each datum's log gain, the share that is fitted."""
-        self.direct = np.zeros(len(survey)) if data.direct is None else data.direct
-        self._total = data.observed + self.direct
-        block = survey.source if data.gains == "station" else survey.frequency_index
-        members = [np.zeros(len(survey), int)]
-        if data.gains == "antenna":
-            places = np.column_stack([survey.position.round(12) + 0.0, survey.component])
-            members = [
-                survey.source,
-                len(survey.sources) + np.unique(places, axis=0, return_inverse=True)[1].ravel(),
-            ]
-        self.block_size = int(members[-1].max()) + 1
-        self._factors: list[IndexArray] = [block * self.block_size + member for member in members]
-        rows = np.tile(np.arange(len(survey)), len(members))
-        shape = len(survey), (int(block.max()) + 1) * self.block_size
-        self.incidence = scipy.sparse.csr_array(
-            (np.ones(len(rows)), (rows, np.concatenate(self._factors))), shape
-        )
+    def __init__(self, survey: Survey, kind: str) -> None:
+        self._block = survey.source if kind == "station" else survey.frequency_index
+        self._members = [np.zeros(len(survey), int)]
+        if kind == "antenna":
+            receiver = np.unique(antennas.receiver_numbers(survey), return_inverse=True)[1]
+            self._members = [survey.source, receiver]
+        self._shape = [int(each.max()) + 1 for each in (self._block, *self._members)]
+        self.block_size = sum(self._shape[1:])
+        self.size = self._shape[0] * self.block_size
+        firsts = np.cumsum([0, *self._shape[1:-1]])
+        self.indices: list[IndexArray] = [
+            self._block * self.block_size + first + member
+            for first, member in zip(firsts, self._members, strict=True)
+        ]
+        """For the source's factor and the receiver's, or for the only one: where it is in θ."""
 
     @property
     def count(self) -> int:
-        """Of the factors that some datum has."""
-        return len(np.unique(self.incidence.indices))
+        """Of those that some datum has."""
+        return len(np.unique(self.indices))
+
+    def phases(self, products: ComplexArray) -> ComplexArray:
+        """Gains of modulus 1 that turn the `products` nearly real, from their first singular vectors.
+
+        Fitting sources and receivers in turn can instead leave a whole turn of phase round a ring.
+        """
+        if len(self._members) == 1:
+            return np.ones(len(products), complex)
+        table, (source, receiver) = np.zeros(self._shape, complex), self._members
+        np.add.at(table, (self._block, source, receiver), np.nan_to_num(products))
+        left, _, right = np.linalg.svd(table, full_matrices=False)
+        return np.exp(
+            1j * (np.angle(left[self._block, source, 0]) + np.angle(right[self._block, 0, receiver]))
+        )
+
+
+class Gains:
+    """The factors of some data, and their fit by least squares."""
+
+    def __init__(self, data: Data, weights: RealArray) -> None:
+        """`weights` multiply the squared residual of each datum."""
+        count = len(data.survey)
+        self.weights, self.is_real = weights, data.gains == "station"
+        self.share = share_fitted(data) if self.is_real else np.ones(count)
+        """Of each datum's log gain, the share that is fitted."""
+        self.direct = np.zeros(count) if data.direct is None else data.direct
+        self._total = data.observed + self.direct
+        self.factors = Factors(data.survey, data.gains or "frequency")
+        columns = np.concatenate(self.factors.indices)
+        self.incidence = scipy.sparse.csr_array(
+            (np.ones(len(columns)), (np.arange(len(columns)) % count, columns)), (count, self.factors.size)
+        )
 
     def fit(self, fields: ComplexArray) -> "FittedGains":
         """The gains that best take these fields to the data; 1 where there is no field to tell by."""
-        unscaled, gain = fields + self.direct, np.ones(len(fields), complex)
-        for factor in self._factors * (_SWEEPS if len(self._factors) > 1 else 1):
+        unscaled, indices = fields + self.direct, self.factors.indices
+        gain = self.factors.phases(self.weights * unscaled.conj() * self._total)
+        for factor in indices * (_SWEEPS if len(indices) > 1 else 1):
             gain *= self._best_factors(factor, gain * unscaled)[factor] ** self.share
         best = FittedGains(self, gain, gain * unscaled)
-        for _ in range(_NEWTON_STEPS if len(self._factors) > 1 else 0):
+        for _ in range(_NEWTON_STEPS if len(indices) > 1 else 0):
             gain = best.gain * np.exp(best.following(self._total - best.total))
             trial = FittedGains(self, gain, gain * unscaled)
             if not self._misfit(trial) < (1 - 1e-9) * self._misfit(best):
@@ -109,7 +135,7 @@ class FittedGains:
 
     @cached_property
     def _inverse(self) -> Any:
-        incidence, size = self.gains.incidence, self.gains.block_size
+        incidence, size = self.gains.incidence, self.gains.factors.block_size
         normal = (
             incidence.T @ scipy.sparse.diags_array(self.gains.weights * np.abs(self.total) ** 2) @ incidence
         )

@@ -85,6 +85,13 @@ def is_neighbour(survey: Survey, within: int) -> Array:
     return steps[survey.source, place[len(places) :]] <= within
 
 
+def vector_numbers(survey: Survey) -> IndexArray:
+    """The same number for the rows that differ in their component alone."""
+    shot = survey.frequency_index * (survey.source.max() + 1) + survey.source
+    place = place_numbers(survey.position)
+    return np.unique(shot * (place.max() + 1) + place, return_inverse=True)[1]
+
+
 def place_numbers(points: RealArray) -> IndexArray:
     """The same number for the (points, axes) that differ by rounding alone."""
     number, rounding = np.zeros(len(points), int), _SAME_PLACE * _size(points)

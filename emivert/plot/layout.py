@@ -64,9 +64,8 @@ def _draw_layout(axes: Axes, scene: Scene, plane: tuple[int, int]) -> None:
         axes.hlines(up, across[0], across[-1], page.GREY, linewidth=0.2)
     outline = Rectangle((across[0], up[0]), np.ptp(across), np.ptp(up), fill=False, color=page.GREY)
     axes.add_patch(outline).set_label("grid")
-    if plane[1] == len(grid.axes) - 1:
-        for height in {end for bed in scene.background.beds for end in bed.z if np.isfinite(end)}:
-            axes.axhline(height * factor, color=page.INK, linewidth=1, linestyle=(0, (5, 3)))
+    for height in scene.background.interfaces if plane[1] == len(grid.axes) - 1 else ():
+        axes.axhline(height * factor, color=page.INK, linewidth=1, linestyle=(0, (5, 3)))
 
     receivers = np.unique(survey.position[:, plane], axis=0) * factor
     axes.plot(*receivers.T, "o", color=page.BLUE, fillstyle="none", markersize=8, label="receivers")

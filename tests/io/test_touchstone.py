@@ -7,8 +7,9 @@ import pytest
 
 from emivert.io.file_sets import members
 from emivert.io.touchstone import network
-from emivert.io.touchstone.network import Network, read_network, write_network
+from emivert.io.touchstone.network import Network, read_network
 from emivert.io.touchstone.ports import read_ports
+from emivert.io.touchstone.writing import write_network
 from emivert.model import points
 from emivert.model.errors import InputError
 from emivert.model.survey import LineSource

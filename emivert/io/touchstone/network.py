@@ -1,4 +1,4 @@
-"""One Touchstone file, of version 1 or 2, to and from its scattering matrices.
+"""One Touchstone file, of version 1 or 2, as its scattering matrices.
 
 scikit-rf parses it. `skrf.Network` would first try to unpickle the file, so only its text parser is used.
 That parser trusts its input, so the text is put in order beforehand and the numbers are counted afterwards.
@@ -29,7 +29,6 @@ _OPTIONS = {
 """The words of the option line, which come in any order. The first of each is the default."""
 _UNMEASURED = 1.001e-10
 """-200 dB. Decibels have no zero, and analysers write this or less in its place."""
-_PAIRS_A_LINE = 4
 _NOISE_COLUMNS = 5
 
 
@@ -93,18 +92,6 @@ def read_network(path: Path, expected_ports: int) -> Network:
     if header.in_decibels:
         matrices[np.abs(matrices) < _UNMEASURED] = 0
     return Network(frequencies, matrices)
-
-
-def write_network(path: Path, network: Network, comment: str) -> None:
-    """Version 1, with the digits that read back exactly."""
-    with path.open("w", encoding="ascii") as file:
-        file.write("".join(f"! {line}\n" for line in comment.splitlines()) + "# Hz S RI R 50\n")
-        for frequency, matrix in zip(network.frequencies.tolist(), network.matrices, strict=True):
-            # A two-port file alone lists its matrix by columns, and on one line.
-            rows = [matrix.T.ravel()] if len(matrix) == 2 else matrix
-            lines = (row[n : n + _PAIRS_A_LINE] for row in rows for n in range(0, len(row), _PAIRS_A_LINE))
-            pairs = (" ".join(f"{z.real!r} {z.imag!r}" for z in line.tolist()) for line in lines)
-            file.write(f"{frequency!r} " + "\n  ".join(pairs) + "\n")
 
 
 def _header(path: Path, text: str, expected_ports: int) -> tuple[_Header, int, int]:

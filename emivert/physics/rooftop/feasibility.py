@@ -8,7 +8,7 @@ from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
 from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave
-from emivert.numerics.arrays import RealArray
+from emivert.numerics.arrays import Array, RealArray
 from emivert.physics.integral import working_type
 from emivert.physics.protocol import Accuracy, Footprint
 from emivert.physics.rooftop.faces import Faces
@@ -49,29 +49,42 @@ def is_dense_faster(faces: Faces, count: int, dtype: type[np.complexfloating]) -
     return loops <= _MOST_LOOPS and 8 * loops**2 * (loops / 3 + count) < iterating
 
 
+def clearance(grid: Grid) -> float:
+    """In metres. Nearer to an antenna than this, one sample on each face cannot follow its field."""
+    return _CLEARANCE[len(grid.axes)][0] * max(grid.spacing) * (1 - 1e-9)
+
+
 def mistakes(scene: Scene) -> list[Mistake]:
-    """Sources and receivers so near the grid that one sample on each face cannot follow their fields."""
+    """Sources and receivers without `clearance` from the cells that may scatter."""
     grid = scene.field_grid
     sources = [source.position for source in scene.survey.sources if not isinstance(source, PlaneWave)]
     antennas = [
         ("illumination", "source", np.reshape(sources, (-1, len(grid.axes)))),
         ("receivers", "receiver", scene.survey.position),
     ]
-    share, words = _CLEARANCE[len(grid.axes)]
-    clearance = share * max(grid.spacing)
+    cells = "the grid" if scene.region is None else "the region or the prior" if scene.prior else "the region"
+    remedy = (
+        "shrink the grid or its cells, or give geometry.region"
+        if scene.region is None
+        else "use smaller cells"
+    )
     found = []
     for key, name, points in antennas:
-        close = points[_distance(grid, points) < clearance * (1 - 1e-9)]
+        close = points[_distance(grid, points) < clearance(grid)]
+        if scene.support is not None:
+            close = np.unique(close, axis=0)
+            close = close[_distance_to_cells(scene.grid, scene.support, close) < clearance(grid)]
         if len(close):
             others = len(np.unique(close, axis=0)) - 1
-            place = "inside the grid or on its face" if grid.contains(close[0]) else "too near the grid"
+            is_inside = scene.region is None and grid.contains(close[0])
+            place = "inside the grid or on its face" if is_inside else f"too near {cells}"
             found.append(
                 Mistake(
                     key,
                     f"the {name} at ({', '.join(f'{x:.4g}' for x in close[0])}) m is {place}"
                     + (f" ({others} more in or near it)" if others else "")
-                    + f"; each must be at least {words}, {clearance:.3g} m, outside it: "
-                    f"move the {name}, or shrink the grid or its cells",
+                    + f"; each must be at least {_CLEARANCE[len(grid.axes)][1]}, {clearance(grid):.3g} m, "
+                    f"outside it: move the {name}, or {remedy}",
                 )
             )
     return found
@@ -104,3 +117,8 @@ def _is_small_cube(faces: Faces) -> bool:
 def _distance(grid: Grid, points: RealArray) -> RealArray:
     low, high = np.array([edges[[0, -1]] for edges in grid.edges]).T
     return np.linalg.norm(points - points.clip(low, high), axis=1)
+
+
+def _distance_to_cells(grid: Grid, chosen: Array, points: RealArray) -> RealArray:
+    centres, half = grid.points()[chosen.ravel()], np.array(grid.spacing) / 2
+    return np.array([np.linalg.norm((abs(centres - point) - half).clip(0), axis=1).min() for point in points])

@@ -27,7 +27,7 @@ from emivert.physics.integral import IntegralPhysics
 from emivert.physics.operators import Condenser, Operators, Sampling
 from emivert.physics.protocol import Accuracy
 from emivert.physics.rooftop.faces import Faces
-from emivert.physics.rooftop.feasibility import is_dense_faster, precision, rounding
+from emivert.physics.rooftop.feasibility import clearance, is_dense_faster, precision, rounding
 from emivert.physics.rooftop.kernel import green_kernel
 from emivert.physics.rooftop.loop_system import LoopSystem
 
@@ -150,11 +150,15 @@ class Rooftops(Operators):
         return matrix
 
     def _responses(self, positions: RealArray, blocks: list[list[RealArray]]) -> ComplexArray:
-        """As (component, position, point)."""
+        """As (component, position, point). Beside an antenna, where nothing may scatter, they are 0."""
         parts = []
         for axis, block in enumerate(blocks):
             columns = positions.T.reshape(*positions.T.shape, *[1] * len(block))
-            part = self.response([x - y for x, y in zip(columns, np.ix_(*block), strict=True)], axis)
+            offsets = [x - y for x, y in zip(columns, np.ix_(*block), strict=True)]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                part = self.response(offsets, axis)
+            if self.scene.region is not None:
+                part[:, sum(offset**2 for offset in offsets) < clearance(self.faces.grid) ** 2] = 0
             parts.append(part.reshape(len(part), len(positions), -1))
         return np.concatenate(parts, axis=2)
 

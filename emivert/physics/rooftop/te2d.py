@@ -14,7 +14,7 @@ from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics import direct
 from emivert.physics.doubts import region_doubts
 from emivert.physics.protocol import Geometry
-from emivert.physics.rooftop.feasibility import footprint, mistakes
+from emivert.physics.rooftop.feasibility import clearance, footprint, mistakes
 from emivert.physics.rooftop.scheme import Rooftops
 
 
@@ -56,6 +56,7 @@ class TransverseElectric(Rooftops):
             return self.plane_wave(source, self.scene.grid.centres, 1)
         x, y = np.ix_(*self.scene.grid.centres)
         distance = np.hypot(x - source.position[0], y - source.position[1])
+        distance = distance.clip(min=clearance(self.faces.grid))
         return -0.25j * self.admittivity * scipy.special.hankel1(0, self.wavenumber * distance)
 
 
