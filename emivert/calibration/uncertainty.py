@@ -115,9 +115,9 @@ def _by_reference(evidence: Evidence, agreement: Agreement) -> RealArray | None:
     """
     departure = (agreement.measured / agreement.modelled - 1) / agreement.freedom**0.5
     rows = np.arange(len(departure))
-    noise = _likeliest(evidence, np.abs(departure * evidence.field) ** 2 * evidence.scans, rows[None])
-    if len(rows) < _FEWEST_SAMPLES or not noise.all():
+    if len(rows) < _FEWEST_SAMPLES or agreement.typical_mismatch < _ROUNDING:
         return None
+    noise = _likeliest(evidence, np.abs(departure * evidence.field) ** 2 * evidence.scans, rows[None])
     relative = evidence.signal / agreement.modelled / agreement.freedom**0.5
     products = -(departure * relative.conj()).real * evidence.scans * (evidence.field / noise) ** 2
     share, doubt = products.mean(), 3 * products.std() / math.sqrt(len(rows))
