@@ -1,5 +1,6 @@
 """The commands that take result files: show, plot and export."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,7 +84,7 @@ def plot(paths: tuple[Path, ...], output: Path | None) -> None:
 @click.option(
     "-o", "--output", type=options.PATH, required=True, metavar="FILE", help="FILE.csv, FILE.vtr or FILE.las."
 )
-@click.option("--data", is_flag=True, help="Write the data, in a form that a spec can name.")
+@click.option("--data", is_flag=True, help="Write the data, in a form that a spec can name, such as .s16p.")
 def export(path: Path, output: Path, data: bool) -> None:
     """Write the model of RESULT as a CSV table, as .vtr for ParaView or, from a well, as .las.
 
@@ -98,11 +99,13 @@ def export(path: Path, output: Path, data: bool) -> None:
         from emivert.io.export import cell_values, write_model_csv, write_model_vtr
         from emivert.io.logs.writing import write_las
         from emivert.io.result_file import read_result
+        from emivert.io.touchstone.writing import write_sweep
         from emivert.physics.registry import geometry
 
         suffix = output.suffix.lower()
-        if suffix not in ((".csv", ".las") if data else (".csv", ".vtr", ".las")):
-            rule = "the data are written as .csv" if data else "a model is written as .csv or .vtr"
+        is_sweep = data and bool(re.fullmatch(r"\.s[0-9]+p", suffix))
+        if not is_sweep and suffix not in ((".csv", ".las") if data else (".csv", ".vtr", ".las")):
+            rule = "the data are written as .csv or .sNp" if data else "a model is written as .csv or .vtr"
             raise InputError(f"cannot write {output}: {rule}, or from a well as .las")
         result = read_result(path, fields=False)
         model, target = (
@@ -114,6 +117,8 @@ def export(path: Path, output: Path, data: bool) -> None:
         with replacing(output) as temporary:
             if suffix == ".las":
                 write_las(temporary, result, None if data else model)
+            elif is_sweep:
+                write_sweep(temporary, result, ports=int(suffix[2:-1]))
             elif data:
                 components = geometry(result.geometry).components
                 write_data_csv(temporary, result.data, result.grid.axes, components, result.predicted)

@@ -49,7 +49,7 @@ def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Set
         geometry, given.method is None, geometry.is_diffusive(scene), data.has_errors, data.gains == "station"
     )
     start = given.start if isinstance(given.start, Medium) else scene.known
-    unknowns = ("conductivity",) if traits.is_diffusive else PROPERTIES
+    unknowns = _unknowns(traits, scene)
     chosen = _filled(given, method=given.method or _method(given, traits, scene, data), unknowns=unknowns)
     method = METHODS[chosen.method]
     if method.is_linearised:
@@ -83,6 +83,14 @@ def describe(settings: Settings) -> str:
     if settings.frequency_hopping:
         parts.append("frequency hopping")
     return ", ".join([*parts, f"at most {settings.iterations} iterations"])
+
+
+def _unknowns(traits: _Traits, scene: Scene) -> tuple[str, ...]:
+    """A target seldom relaxes as the liquid round it does, and over a band nothing else can mimic that."""
+    if traits.is_diffusive:
+        return ("conductivity",)
+    shows_relaxation = scene.background.relaxation and len(scene.survey.frequencies) > 1
+    return (*PROPERTIES, "debye_strength") if shows_relaxation else PROPERTIES
 
 
 def _method(given: Settings, traits: _Traits, scene: Scene, data: Data) -> str:

@@ -36,6 +36,11 @@ class Material:
     def complex_permittivity(self, frequency: float) -> complex:
         return complex(sum(amount * spectrum(term, frequency) for term, amount in self.amounts.items()))
 
+    def at(self, frequency: float) -> "Material":
+        """The material without dispersion that has the same ε̃ at one frequency."""
+        permittivity = self.complex_permittivity(frequency)
+        return Material(permittivity.real, permittivity.imag / loss_scale(frequency))
+
     def wavenumber(self, frequency: float) -> complex:
         """k = (ω / c) √ε̃ in rad/m, with Im k ≥ 0."""
         return 2 * math.pi * frequency / SPEED_OF_LIGHT * self.complex_permittivity(frequency) ** 0.5
@@ -151,6 +156,12 @@ class Background:
         """The first Debye term, whose strength may be solved for."""
         terms = (term for material in self.materials for term in material.amounts)
         return next((term for term in terms if isinstance(term, Relaxation)), None)
+
+    def at(self, frequency: float) -> "Background":
+        """Without dispersion, and with the same ε̃ at one frequency."""
+        beds = tuple(Bed(bed.z, bed.material.at(frequency)) for bed in self.beds)
+        hole = self.borehole and Borehole(self.borehole.radius, self.borehole.material.at(frequency))
+        return Background(self.material.at(frequency), beds, hole)
 
     def on(self, grid: Grid) -> Medium:
         """The average over each cell of a grid that lies outside the borehole."""

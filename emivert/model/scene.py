@@ -41,6 +41,10 @@ class Scene:
         differs = abs(self.prior.complex_permittivity(frequency) - ground) > 1e-9 * abs(ground)
         return self.region | differs.reshape(self.grid.shape)
 
+    def holding(self, medium: Medium) -> Self:
+        """The scene in which all of a true medium scatters, since it need not keep to the region."""
+        return self if self.region is None else replace(self, prior=medium)
+
     def on(self, grid: Grid) -> Self:
         """The same scene on a finer or a coarser grid."""
         region = None if self.region is None else resampled(self.region * 1.0, self.grid, grid) >= 0.5

@@ -59,7 +59,10 @@ def _along_receivers(axes: Axes, result: Result, rows: IndexArray) -> None:
     what = "scattered field"
     if len(result.grid.axes) == 3:
         strongest = np.bincount(survey.component[rows], np.abs(observed[rows])).argmax()
-        rows, what = rows[survey.component[rows] == strongest], f"scattered E{'xyz'[strongest]}"
+        rows, what = (
+            rows[survey.component[rows] == strongest],
+            f"scattered E{'xyz'[strongest : strongest + 1]}",
+        )
     along, label = _abscissa(survey.position[rows])
     rows, along = rows[np.argsort(along)], np.sort(along)
     factor, unit = page.prefixed(observed[rows], result.data_units)

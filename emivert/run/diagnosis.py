@@ -123,7 +123,7 @@ def _calibration(ending: Ending) -> str | None:
     for kind in offered[offered.index(data.gains) + 1 if data.gains else 0 :] if data.is_measured else ():
         scaled = Measurement(replace(data, gains=kind), "per_frequency").compare(ending.fields)  # type: ignore[arg-type]
         assert scaled.gains is not None
-        freedom = 1 - scaled.gains.gains.count / len(data.survey)  # The rest is fitted by chance.
+        freedom = 1 - scaled.gains.gains.factors.count / len(data.survey)  # The rest is fitted by chance.
         fit = replace(ending.fit, comparison=scaled)
         if freedom > 0.5 and (left := fit.shares[worst] ** 2 / freedom) < _LEFT_BY_GAINS * least:
             least, kinds = left, " or ".join(offered[offered.index(kind) :])

@@ -148,11 +148,12 @@ class InversionRun:
             # A synthetic study that asks for a fixed number of iterations expects no more of them.
             is_expected = self.settings.stop == Stop() and not result.data.is_measured
             logger.log(logging.INFO if is_expected else logging.WARNING, f"{verdict}: {diagnosis}")
-        own = ending.fit.comparison
+        own, calibration = ending.fit.comparison, self._experiment.calibration
+        taken_out = calibration.gain if calibration else 1.0
         return dataclasses.replace(
             result,
             predicted=own.predicted,
-            gain=own.gains.gain if own.gains else None,
+            gain=own.gains.gain * taken_out if own.gains else None,
             fields=fields,
             verdict=verdict,
             diagnosis=diagnosis,

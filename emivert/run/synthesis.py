@@ -37,7 +37,7 @@ def synthesise(
     """Noisy data, the same on every rank, and on rank 0 the fields at the model cells' centres."""
     synthesis = experiment.synthesis
     assert synthesis is not None
-    scene = synthesis.scene
+    scene = synthesis.scene.holding(synthesis.medium)
     cells = " × ".join(map(str, scene.field_grid.shape))
     logger.info(f"synthesising {len(scene.survey)} data on {cells} cells")
     solution = experiment.geometry.build(scene, experiment.accuracy, comm).linearise(synthesis.medium)

@@ -81,6 +81,9 @@ class Smoother:
     ) -> list[RealArray]:
         """For each axis, the factor on each squared difference in weight · F_TV."""
         size = float(np.vdot(anomaly, anomaly)) / anomaly.shape[1]
+        if not size:
+            # Any step from a prior is infinitely steep beside an anomaly of zero, so the first one is free.
+            return [0 * metric for metric in self._metrics]
         steepness = np.full(anomaly.shape[1], _DELTA_SQUARED * quadratic.state_error / share * size + 1e-100)
         for metric, stride in zip(self._metrics, self._strides, strict=True):
             squares = ((anomaly[:, stride:] - anomaly[:, :-stride]) ** 2).sum(0) * metric
