@@ -65,10 +65,27 @@ def write_noisy(path, depths, readings, seed=0):
     return {"file": str(path), "error_floor": "1 %", "noise_floor": "0.5 mS/m"}
 
 
+def random_beds(length, seed=0):
+    """Edges from -∞ to ∞ at any depths, 0.6 to 4 m apart, and resistivities from 1 to 200 Ω·m."""
+    random = np.random.default_rng(seed)
+    thickness, level = random.random((round(2 * length), 2)).T
+    tops = np.cumsum(0.6 + 3.4 * thickness)
+    tops = tops[tops < length]
+    return np.r_[-np.inf, tops, np.inf], 200 ** level[: len(tops) + 1]
+
+
+def log_of(depths, edges, resistivity):
+    """R + iX of the three arrays, as (3, depths)."""
+    return Well(scene_of(ARRAYS, depths, edges)).linearise(rock(1 / resistivity)).predicted.reshape(3, -1)
+
+
+def middle_rows(result, edges):
+    return np.searchsorted(result.grid.edges[1], (edges[1:-2] + edges[2:-1]) / 2) - 1
+
+
 def at_middles(result, edges, zone=-1):
     """The resistivity in the middle of each inner bed."""
-    rows = np.searchsorted(result.grid.edges[1], (edges[1:-2] + edges[2:-1]) / 2) - 1
-    return 1 / result.model.conductivity[zone, rows]
+    return 1 / result.model.conductivity[zone, middle_rows(result, edges)]
 
 
 def count_within(found, true, share=0.25):

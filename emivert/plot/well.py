@@ -92,7 +92,7 @@ def _draw_resistivity(axes: Axes, results: Sequence[Result], names: Sequence[str
         answer = result.target if result.command == "forward" else result.model
         zones = [(-1, name, page.line_look(index))]
         if len(results) == 1:
-            zones = [(-1, "Rt", page.line_look(0)), (0, "Rxo", page.line_look(1))][: result.grid.shape[0]]
+            zones = [(0, "Rxo", page.line_look(1)), (-1, "Rt", page.line_look(0))][-result.grid.shape[0] :]
         for zone, label, look in zones if answer else ():
             assert answer is not None
             axes.plot(
@@ -166,8 +166,8 @@ def _draw_zones(axes: Axes, result: Result, depths: Depths) -> None:
         summed = np.pad(result.appraisal.resolution, [(0, 0), (1, 0)]).cumsum(axis=1)
         above, below = (summed[:, np.searchsorted(centres, centres + end)] for end in (-half, half))
         reach = replace(result.appraisal, resolution=below - above).depth_of_investigation(radii, axis=0)
-        axes.plot(reach.repeat(2), steps, color="white", linewidth=1, linestyle=":")
-        axes.set_title("Zones; dots: seen to", size=10)
+        axes.plot(reach.repeat(2), steps, color=page.ALARM, linewidth=1, label="resolved to")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.135))
 
 
 def _draw_in_phase(axes: Axes, result: Result, depths: Depths) -> None:

@@ -18,7 +18,7 @@ Column = tuple[str, str, str, RealArray]
 _LAS_UNITS = {"ohm m": "OHMM", "mS/m": "MMHO/M", "S/m": "S/M"}
 _DECIMALS = 6
 """Of a depth in metres. Depths that agree to so many are one."""
-_OFF_STEP = 0.01
+_OFF_STEP = 0.05
 """The share of a step by which a depth, rounded in its file, may miss its place."""
 
 
@@ -34,7 +34,8 @@ def write_las(path: Path, result: Result, model: Medium | None) -> None:
 def _beds(result: Result, model: Medium, depths: RealArray) -> list[Column]:
     """RT, and RXO if there are zones, each with its band. Both are null where no sonde came near."""
     survey = result.data.survey
-    rows = np.searchsorted(result.grid.edges[1][1:-1], depths + 10.0**-_DECIMALS)
+    # A depth on a boundary, but for its rounding, is the top of the bed below.
+    rows = np.searchsorted(result.grid.edges[1][1:-1], depths + _OFF_STEP * result.grid.widths[1].min())
     logged, reach = np.sort(survey.position[:, 1]), max(sonde.spacings.max() for sonde in survey.sondes)
     is_seen = np.searchsorted(logged, depths + reach) > np.searchsorted(logged, depths - reach)
     versions = [("", "", model.conductivity)]

@@ -5,7 +5,7 @@ from emivert.model.scene import Scene
 from emivert.numerics.communicator import Communicator
 from emivert.physics.protocol import Accuracy, Geometry, resistivity_and_top
 from emivert.physics.well.feasibility import doubts, footprint, mistakes
-from emivert.physics.well.layout import suggest_layout
+from emivert.physics.well.layout import local_error, suggest_layout
 from emivert.physics.well.log import Well
 
 
@@ -38,6 +38,7 @@ GEOMETRY = Geometry(
     footprint=footprint,
     integral_equation=False,
     banded_along="depth",
+    local_error=local_error,
     is_diffusive=lambda scene: True,
     conductivity_scale="log",
     roughness="roughness_l1",

@@ -11,7 +11,7 @@ from emivert.model.medium import Background, Material
 from emivert.model.scene import Scene
 from emivert.model.sonde import Sonde
 from emivert.model.survey import Data, Survey
-from emivert.numerics.arrays import IndexArray, RealArray
+from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.physics.well.beds import HankelModes
 from emivert.physics.well.zones import RadialModes
 
@@ -41,31 +41,50 @@ class Pass:
 
 
 def suggest_layout(survey: Survey, data: Data | None, background: Background | None) -> tuple[Grid, Material]:
-    """One zone, and a row about each logged depth, in the median conductivity that the sondes read.
+    """One zone, and a row from each logged depth to the next, in the median conductivity that was read.
 
-    The rows go on as far as the coils do. With no data the end rows are infinite, so that they leave out no
-    part of a target.
+    A bed's top can then be at a logged depth, where analysts pick it. The rows go on beyond the coils. With
+    no data the end rows are infinite, so that they leave out no part of a target.
     """
     sondes, depths, background = survey.sondes, survey.position[:, 1], background or Background()
     steps = [np.diff(np.unique(depths[survey.source == index])) for index in range(len(sondes))]
-    usual = [float(np.median(own)) for own in steps if len(own)]
+    usual = [_usual_step(own) for own in steps if len(own)]
     step = min(usual, default=min(sonde.spacings.min() for sonde in sondes))
     longest = max(sonde.spacings.max() for sonde in sondes)
     height = step * math.ceil(longest / _MOST_ROWS_IN_A_SONDE / step)
-    above = math.ceil(max(0, *(-sonde.extent[0] for sonde in sondes)) / height)
-    below = math.ceil((np.ptp(depths) + max(0, *(sonde.extent[1] for sonde in sondes))) / height)
-    if above + below >= MAX_ROWS:
+    above = 1 + math.ceil(max(0, *(-sonde.extent[0] for sonde in sondes)) / height)
+    below = 1 + math.ceil((np.ptp(depths) + max(0, *(sonde.extent[1] for sonde in sondes))) / height)
+    if above + below > MAX_ROWS:
         raise InputError(
             f"the log runs from {depths.min():g} to {depths.max():g} m, which in rows of {height:.3g} m "
             f"is more than the limit of {MAX_ROWS:,} rows; take a part of it, with data.interval"
         )
-    top, bottom = (round(depths.min() + height * rows, 9) for rows in (-above - 0.5, below + 0.5))
-    edges = np.linspace(top, bottom, above + below + 2)
+    top, bottom = (round(depths.min() + height * rows, 9) for rows in (-above, below))
+    edges = np.linspace(top, bottom, above + below + 1)
     zone = np.array([background.borehole.radius if background.borehole else 0, np.inf])
     if data is None:
         return Grid(("rho", "depth"), (zone, np.r_[-np.inf, edges[1:-1], np.inf])), background.material
     typical = max(float(np.median(data.observed.real)), _LEAST_CONDUCTIVITY)
     return Grid(("rho", "depth"), (zone, edges)), Material(conductivity=float(f"{typical:.3g}"))
+
+
+def _usual_step(steps: RealArray) -> float:
+    """The mean of those near the median, since a file's depths are rounded."""
+    median = np.quantile(steps, 0.5, method="lower")
+    return float(steps[np.abs(steps / median - 1) < 0.25].mean())
+
+
+def local_error(survey: Survey, predicted: ComplexArray) -> RealArray:
+    """What it costs that a bed's boundary lies inside a row, whose value is the mean of the two beds.
+
+    The log has a kink where a coil crosses a boundary. A row as high as the step rounds it off by up to a
+    quarter of the true second difference, which is at most the sum of three neighbouring predicted ones.
+    """
+    error, order = np.empty(len(survey)), survey.sequence
+    bends = np.abs(np.diff(np.pad(predicted[order], 2, "edge"), 2))
+    source = np.pad(survey.source[order], 2, "edge")
+    error[order] = np.convolve(bends * (source[2:] == source[:-2]), np.ones(3) / 4, "valid")
+    return error
 
 
 def row_edges(grid: Grid) -> RealArray:

@@ -7,13 +7,11 @@ import pytest
 
 from emivert.model.constants import MU_0
 from emivert.model.errors import ComputationError
-from emivert.model.medium import Background, Borehole, Material
-from emivert.model.scene import Scene
+from emivert.model.medium import Borehole, Material
 from emivert.model.sonde import PRESETS
-from emivert.model.survey import Loop, Survey
 from emivert.physics.well.log import Well
 from tests.logs import ARRAYS, INCH, array, reference_beds, reference_log, rock, scene_of
-from tests.physics.axisymmetric.references import halved, subdivided, total_field
+from tests.physics.well.references import by_finite_volumes, rings_of
 
 EVERYWHERE = [-np.inf, np.inf]
 
@@ -56,27 +54,6 @@ def test_the_6ff40_has_its_published_skin_effect():
     assert found == pytest.approx(PRESETS["6FF40"].uniform_reading(np.array(1.0)), rel=1e-5)
 
 
-def by_finite_volumes(sonde, depths, rings, step):
-    """σ_a among rings of (radii, depths, material) in air, extrapolated from two meshes."""
-    coils = [
-        [(sonde.radius, d + c.at) for d in depths for c in s] for s in (sonde.transmitters, sonde.receivers)
-    ]
-    loops, points = [Loop(coil) for coil in coils[0]], np.array(coils[1])
-    scene = Scene(None, Background(), Survey.complete(loops, [points] * len(loops), [sonde.frequency]))
-    marks = [[x for x in np.ravel([ring[axis] for ring in rings]) if np.isfinite(x)] for axis in (0, 1)]
-    padding = np.cumsum(step * 1.35 ** np.arange(1, 26))
-    rho = subdivided([0, sonde.radius, *marks[0]], step)
-    z = subdivided([*marks[1], *np.concatenate(coils)[:, 1]], step)
-    axes = np.r_[rho, rho[-1] + padding], np.r_[z[0] - padding[::-1], z, z[-1] + padding]
-    finer = [halved(nodes) for nodes in axes]
-    coarse, fine = (total_field(scene, rings, *a) - total_field(scene, [], *a) for a in (axes, finer))
-    field = ((4 * fine - coarse) / 3).reshape(len(depths), len(sonde.transmitters), len(depths), -1)
-    omega_mu = 2 * np.pi * sonde.frequency * MU_0
-    # The mean H_z through a receiver is 2E / (iωμ₀a), and a transmitter's moment is πa².
-    magnetic = 2 * np.einsum("dtdr,tr->d", field, sonde.turns) / (1j * omega_mu * np.pi * sonde.radius**3)
-    return -4j * np.pi * magnetic / (omega_mu * sonde.constant)
-
-
 @pytest.mark.parametrize(
     ("sonde", "mud"),
     [(ARRAYS[0], 1.0), (ARRAYS[2], 5.0), (array("P", 28, frequency=2e6), 0.05), (ARRAYS[1], None)],
@@ -86,12 +63,9 @@ def test_a_borehole_and_invaded_beds_agree_with_finite_volumes(sonde, mud):
     edges, conductivity = [-np.inf, -0.3, 0.5, np.inf], np.array([[0.4, 0.1, 1.0], [0.4, 0.02, 0.2]])
     radii = [0.1, 0.4, np.inf] if mud else [0, np.inf]
     conductivity, hole = conductivity[: len(radii) - 1], Borehole(0.1, Material(1, mud)) if mud else None
-    rings = [
-        (radii[i : i + 2], edges[j : j + 2], Material(1, s)) for (i, j), s in np.ndenumerate(conductivity)
-    ]
-    rings += [((0, hole.radius), EVERYWHERE, hole.material)] if hole else []
-    found = readings(scene_of([sonde], depths, edges, radii, hole), rock(conductivity))
-    np.testing.assert_allclose(found, by_finite_volumes(sonde, depths, rings, 0.025), rtol=1e-3)
+    scene, medium = scene_of([sonde], depths, edges, radii, hole), rock(conductivity)
+    expected = by_finite_volumes(sonde, depths, rings_of(scene, medium), 0.025)
+    np.testing.assert_allclose(readings(scene, medium), expected, rtol=1e-3)
 
 
 def test_point_dipoles_in_a_borehole_are_the_limit_of_small_coils():
