@@ -51,8 +51,8 @@ def _logged(spec: Spec) -> Survey:
         depths.append(expand(entry.depths or ()))
         if (rows := rows + len(depths[-1])) > MAX_DATA:
             raise Refused(Mistake("illumination", f"has more depths than the limit of {MAX_DATA:,}"))
-    typed = spec.origin.tree["illumination"]
-    in_feet = re.search("ft|feet", str((typed[0] if isinstance(typed, list) else typed)["depths"]))
+    typed = spec.origin.tree.get("illumination", {})
+    in_feet = re.search("ft|feet", str((typed[0] if isinstance(typed, list) else typed).get("depths")))
     return Survey.logged([entry.sonde("ft" if in_feet else "m") for entry in entries], depths)
 
 

@@ -123,8 +123,8 @@ def test_x_is_used_where_there_is_one_and_follows_the_time_convention(log):
 def test_nulls_casing_and_clipped_readings_are_left_out_and_counted(log, caplog):
     path = log("CSGL.M 101 : casing", ILD=("OHMM", [0.1, 0.1, 5, -999.25, 0, 900, 2000, 2000, 700]))
     assert read(path)[0] == [101, 102.5, 104]
-    counts = "6 of 9 readings are left out: 1 null, 2 in the casing, above 101 m, 1 not above zero, 2 clipped at 2000"
-    assert counts in caplog.text
+    counts = "1 null, 2 in the casing, above 101 m, 1 not above zero, 2 clipped at 2000"
+    assert f"6 of 9 readings are left out: {counts}" in caplog.text
 
 
 def test_a_plateau_is_a_limit_only_if_the_curve_runs_into_it(log):

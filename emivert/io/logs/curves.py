@@ -1,5 +1,6 @@
 """A log as any file holds it: curves against depth, each with a mnemonic and a unit."""
 
+import logging
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from emivert.model.sonde import Recording
 from emivert.model.units import CONDUCTIVITY, LENGTH, RESISTIVITY
 from emivert.numerics.arrays import RealArray
 
+MAX_BYTES = 100_000_000
 MAX_READINGS = 500_000
 """Depths in one file: 75 km at the usual step of 6 in."""
 CUSTOMARY_NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -32767.0, -32768.0)
@@ -104,6 +106,13 @@ def find_curve(curves: tuple[Curve, ...], mnemonic: str, path: Path) -> Curve | 
             f"choose one by giving the sonde {choices}"
         )
     return found[0] if found else None
+
+
+def warn_of_cut(path: Path, line: int, name: str, value: float) -> None:
+    logging.getLogger(__name__).warning(
+        f"{path}, line {line}: the file ends with no line break, so the last value of {name}, {value:g}, "
+        "may have been cut short"
+    )
 
 
 def _plain(mnemonic: str) -> str:

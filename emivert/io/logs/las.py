@@ -15,7 +15,15 @@ import numpy as np
 
 from emivert.io.formats import Format
 from emivert.io.logs import readings
-from emivert.io.logs.curves import CUSTOMARY_NULLS, MAX_READINGS, Curve, Curves, metres_in
+from emivert.io.logs.curves import (
+    CUSTOMARY_NULLS,
+    MAX_BYTES,
+    MAX_READINGS,
+    Curve,
+    Curves,
+    metres_in,
+    warn_of_cut,
+)
 from emivert.io.logs.las_header import MAX_HEADER_LINES, LasHeader, read_header
 from emivert.io.table import parse_number
 from emivert.io.text import read_text
@@ -24,8 +32,6 @@ from emivert.model.sonde import Recording
 from emivert.numerics.arrays import IndexArray, RealArray
 
 logger = logging.getLogger(__name__)
-
-MAX_BYTES = 100_000_000
 
 _NULL_WORD = re.compile(r"null|none|n/?a|-+|\*+|[-+]?1\.#.*|#n/a|\(null\)|", re.IGNORECASE)
 _FIELD = re.compile(r"\"[^\"]*\"|'[^']*'|\S+")
@@ -99,10 +105,7 @@ class _Body:
                 f"it is taken as missing{_times(unstated.sum())}"
             )
         if self._is_cut and index == self._width - 1:
-            logger.warning(
-                f"{self._path}, line {self.lines[-1]}: the file ends with no line break, so the last value "
-                f"of {name}, {values[-1]:g}, may have been cut short"
-            )
+            warn_of_cut(self._path, self.lines[-1], name, values[-1])
         return np.where(unstated, np.nan, values)
 
     def _split(self, line: str) -> list[str]:

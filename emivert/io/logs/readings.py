@@ -166,8 +166,8 @@ def _limits(values: RealArray, unit: CurveUnit) -> list[float]:
     limits = []
     for end in 0, -1:
         level, is_at = float(levels[end]), values == levels[end]
-        entries = np.abs(np.diff(values))[np.diff(is_at)]
-        is_abrupt = entries > max(_USUAL_SHARE * abs(level), _PLATEAU * np.diff(levels).min())
+        slopes = np.abs(values[2:] - values[:-2])[is_at[2:] != is_at[:-2]]
+        is_abrupt = slopes > max(_USUAL_SHARE * abs(level), _PLATEAU * np.diff(levels).min())
         is_plateau = counts[end] >= _PLATEAU and len(levels) >= _VARIED and is_abrupt.any()
         is_tight = unit.is_resistivity and end == -1 and level * unit.factor > 1 / _USUAL_LEAST
         if is_plateau or (is_tight and (counts[end] >= _PLATEAU or level == float(f"{level:.2g}"))):

@@ -1,6 +1,8 @@
 """A log as a table: a depth column, and a column for each curve, as in `depth (ft), ILD (ohm m)`."""
 
 import re
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,16 +11,18 @@ from emivert.io.formats import Format, Opening
 from emivert.io.logs import readings
 from emivert.io.logs.curves import (
     CUSTOMARY_NULLS,
+    MAX_BYTES,
     MAX_READINGS,
     Curve,
     Curves,
     curve_unit,
     length_unit,
     metres_in,
+    warn_of_cut,
 )
 from emivert.io.table import Column, read_table
 from emivert.io.table_header import DELIMITERS, MAX_LINE_LENGTH, MAX_TITLE_LINES, is_comment, split_fields
-from emivert.io.text import read_opening
+from emivert.io.text import read_text
 from emivert.model.errors import InputError
 from emivert.model.sonde import Recording
 from emivert.numerics.arrays import RealArray
@@ -29,7 +33,9 @@ _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 
 def read_log_table(path: Path) -> Curves:
     """The rows may come in any order. A column without a unit is in metres, or in S/m."""
-    headings = _headings(read_opening(path))
+    text = read_text(path, MAX_BYTES)
+    headings, has_unit_line = _headings(text)
+    is_cut = text[-1:].isdigit()
     if not headings:
         raise InputError(f"{path}: no line names the columns of a log, as in `depth (ft), ILD (ohm m)`")
     depth_column, *others = (curve for curve in headings if curve.name.lower() in _DEPTH)
@@ -44,7 +50,9 @@ def read_log_table(path: Path) -> Curves:
     def read(*curves: Curve) -> list[RealArray]:
         """With the depth, which tells the header from a title that names a curve."""
         names = [headings[curve] for curve in (depth_column, *curves)]
-        table = read_table(path, dict.fromkeys(names, Column()), names, warn_of_others=False)
+        table = read_table(
+            path, dict.fromkeys(names, Column()), names, warn_of_others=False, skip=has_unit_line
+        )
         table.require(names[0], np.isfinite(table[names[0]]), "every row needs a depth")
         return [table.lines, *(table[name] for name in names)]
 
@@ -60,6 +68,8 @@ def read_log_table(path: Path) -> Curves:
 
     def values(curve: Curve) -> RealArray:
         column = read(curve)[-1]
+        if is_cut and curve == list(headings)[-1]:
+            warn_of_cut(path, lines[-1], curve.label, column[-1])
         return np.where(np.isinf(column) | np.isin(column, CUSTOMARY_NULLS), np.nan, column)[order]
 
     curves = tuple(curve for curve in headings if curve != depth_column)
@@ -68,19 +78,30 @@ def read_log_table(path: Path) -> Curves:
     )
 
 
-def _headings(head: str) -> dict[Curve, str]:
-    """The columns, and their headings as written, from the last line above the numbers that names a depth."""
-    found: dict[Curve, str] = {}
-    for line in head.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]:
+def _headings(head: str) -> tuple[dict[Curve, str], bool]:
+    """The columns with their headings as written, and whether a line of units stands below those.
+
+    The header is the last line above the numbers that names a depth.
+    """
+    found, has_unit_line = dict[Curve, str](), False
+    for line, below in pairwise([*head.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES], ""]):
         if found and re.match(r"[\s\"']*[-+]?\.?[0-9]", line) and not is_comment(line):
             break
         for mark in DELIMITERS:
-            fields = split_fields(line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/"), mark)
-            columns = {_curve(text): text for field in fields if (text := field.strip().strip("'"))}
-            if len(columns) > 1 and any(curve.name.lower() in _DEPTH for curve in columns):
-                found = columns
+            texts, units = _fields(line, mark), [unit.strip("()[]") for unit in _fields(below, mark)]
+            curves = [_curve(text) for text in texts]
+            depths = [place for place, curve in enumerate(curves) if curve.name.lower() in _DEPTH]
+            if depths and sum(map(bool, texts)) > 1:
+                if has_unit_line := len(units) == len(texts) and bool(length_unit(units[depths[0]])):
+                    curves = [replace(c, unit=unit or c.unit) for c, unit in zip(curves, units, strict=True)]
+                found = {curve: text for curve, text in zip(curves, texts, strict=True) if text}
                 break
-    return found
+    return found, has_unit_line
+
+
+def _fields(line: str, mark: str) -> list[str]:
+    fields = split_fields(line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/"), mark)
+    return [field.strip().strip("'") for field in fields]
 
 
 def _curve(heading: str) -> Curve:
@@ -96,7 +117,7 @@ def _curve(heading: str) -> Curve:
 
 def _recognises(opening: Opening) -> bool:
     """A sounding's table may have a depth too."""
-    names = {curve.name.lower() for curve in _headings(opening.text)}
+    names = {curve.name.lower() for curve in _headings(opening.text)[0]}
     return bool(names) and not names & {"frequency", "period"}
 
 

@@ -1,4 +1,4 @@
-"""The Jacobian with a borehole and zones, which the shared suite does not reach, and what its band leaves out."""
+"""The Jacobian with a borehole and zones, which the common suite does not reach, and its band."""
 
 import numpy as np
 import pytest
