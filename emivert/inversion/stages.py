@@ -59,7 +59,8 @@ def plan(problem: Problem) -> Plan:
         problem = replace(problem, data=replace(data, weight=robust_weights(data, mended, scale, is_spike)))
     answer = yield from attempt(problem)
     for _ in range(refits):
-        weight = robust_weights(data, answer.predicted, scale, is_spike)
+        excused = problem.geometry.local_error(data.survey, answer.predicted)
+        weight = robust_weights(data, answer.predicted, scale, is_spike, excused)
         if np.array_equal(weight < 1, problem.data.trust < 1):
             break
         problem = replace(problem, data=replace(data, weight=weight))

@@ -135,8 +135,9 @@ def detect_format(path: Path, declared: str | None = None, measures: str = "fiel
     if declared and (found := _serving(_formats(declared), measures)):
         return found
     fault = "the format is not recognised" if read_opening(path).strip() else "the file is empty"
+    header = "depth (ft), ILD (ohm m)" if measures == "log" else "frequency, source, x, y, re, im"
     raise InputError(
-        f"{path}: {fault}. A table needs a header such as `frequency, source, x, y, re, im`. To learn what "
+        f"{path}: {fault}. A table needs a header such as `{header}`. To learn what "
         f"the file lacks for a format, set data.format to one of {', '.join(format_names())}"
     )
 

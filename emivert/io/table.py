@@ -86,8 +86,12 @@ def read_table(
     required: Sequence[str] = (),
     bare: bool = False,
     warn_of_others: bool = True,
+    skip: int = 0,
 ) -> Table:
-    """The columns that the header names. With `bare`, a file without one holds `required` in order."""
+    """The columns that the header names. With `bare`, a file without one holds `required` in order.
+
+    So many lines below the header are passed over as `skip` says.
+    """
     text = read_text(path)
     if text.count("\n") > MAX_ROWS + MAX_TITLE_LINES:
         raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows")
@@ -105,7 +109,7 @@ def read_table(
         logger.warning(message, path, header.line + 1, ", ".join(unknown), ", ".join(columns))
     numbers = [
         number
-        for number, line in enumerate(lines[header.line + 1 :], header.line + 2)
+        for number, line in enumerate(lines[header.line + 1 + skip :], header.line + 2 + skip)
         if line[:1].isdigit() or (line.strip().strip(' \t;,|"\xa0') and not is_comment(line))
     ]
     if not numbers:

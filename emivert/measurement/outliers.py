@@ -22,12 +22,17 @@ _NEIGHBOURS = np.arange(-4, 5) != 0
 
 
 def robust_weights(
-    data: Data, predicted: ComplexArray, scale: RealArray, is_spike: Array | bool = False
+    data: Data,
+    predicted: ComplexArray,
+    scale: RealArray,
+    is_spike: Array | bool = False,
+    excused: RealArray | float = 0.0,
 ) -> RealArray:
     """1, or for an outlier the weight that makes its residual, in units of `scale`, as large as is usual.
 
     What is usual is the largest of the stated error, the scatter of all the data, and that of the neighbours.
     A datum known as a spike is not excused by its neighbours, which in a dead band are as bad.
+    So much of each residual is `excused` as the model's own error.
     """
 
     def nearby(values: RealArray) -> RealArray:
@@ -49,5 +54,6 @@ def robust_weights(
         bound = np.sqrt(scipy.special.fdtri(parts, parts * _EFFICIENCY * len(sizes), 1 - chance))
     else:  # Errors of unknown and unequal sizes have longer tails: exponential ones.
         bound = -math.log(chance)
-    is_outlier = (usual > 0) & (np.where(is_spike, sizes, np.minimum(jumps, sizes)) > bound * usual)
+    beyond = np.where(is_spike, sizes, np.minimum(jumps, sizes)) - excused / scale
+    is_outlier = (usual > 0) & (beyond > bound * usual)
     return np.divide(usual, sizes, out=np.ones(len(sizes)), where=is_outlier) ** 2

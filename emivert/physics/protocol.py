@@ -202,6 +202,8 @@ class Geometry:
     """The axis, if any, along which each datum depends only on a short run of cells."""
     grid_error: float = 0.0
     """If the scheme is of first order: the data's relative error, times the cells across the grid."""
+    local_error: Callable[[Survey, ComplexArray], RealArray | float] = lambda survey, predicted: 0.0
+    """By how much the grid alone may miss each datum and not its neighbours. So much makes no outlier."""
 
     # How it is inverted by default, and drawn.
     is_diffusive: Callable[[Scene], bool] = conduction_dominates
