@@ -138,7 +138,7 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
     elif traits.is_auto_for_waves and acts_on == "model":
         schedule = "evidence"
     elif schedule == "discrepancy" and not traits.has_errors:
-        schedule = "cooling" if acts_on == "step" else "gcv" if traits.is_diffusive else "evidence"
+        schedule = "cooling" if acts_on == "step" else "evidence"
     return _filled(
         given,
         kind=kind,

@@ -28,7 +28,7 @@ def _linearised(settings: Settings, scene: Scene, footprint: Footprint) -> int:
     if has_jacobian:
         fields += 2 * sum(len(part.positions) for part in parts)
     form = form_for(rows, columns)
-    matrices = 200 * columns if form == "matrix_free" else 2 * rows * columns + 3 * min(rows, columns) ** 2
+    matrices = 200 * columns if form == "matrix_free" else 2 * rows * columns + 5 * min(rows, columns) ** 2
     if footprint.jacobian_entries:
         matrices = _COPIES_OF_A_BAND * footprint.jacobian_entries
     if settings.regularizer.kind == "balanced":

@@ -34,6 +34,16 @@ def test_chosen_settings_are_valid_and_are_chosen_again(kind, error):
         assert chosen(kind, settings, error) == settings
 
 
+@pytest.mark.parametrize("error", [0.0, 1.0])
+@pytest.mark.parametrize("kind", CASES)
+def test_stating_any_one_default_changes_nothing(kind, error):
+    settings = chosen(kind, error=error)
+    stated = [Settings(**{key: value}) for key, value in vars(settings).items() if key != "method"]
+    stated += [Settings(regularizer=Regularization(**{k: v})) for k, v in vars(settings.regularizer).items()]
+    for given in stated:
+        assert chosen(kind, given, error) == settings
+
+
 def test_auto_solves_for_what_the_physics_can_see():
     assert chosen("tm2d").unknowns == ("permittivity", "conductivity")
     assert (chosen("axisymmetric").unknowns, chosen("axisymmetric").root) == (("conductivity",), True)

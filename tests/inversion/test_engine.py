@@ -7,6 +7,7 @@ import pytest
 
 from emivert.inversion.linearised import jacobian as jacobian_module
 from emivert.inversion.linearised.adaptive import successor
+from emivert.inversion.linearised.normal_equations import NormalEquations
 from emivert.inversion.methods.dual import Dual
 from emivert.inversion.methods.newton import GaussNewton, Newton
 from emivert.inversion.settings import Regularization, Settings, Stop
@@ -76,6 +77,73 @@ def test_the_three_forms_of_the_step_agree(kind, monkeypatch):
     exact = steps["model_space"]
     assert np.linalg.norm(steps["data_space"] - exact) < 1e-6 * np.linalg.norm(exact)
     assert np.linalg.norm(steps["matrix_free"] - exact) < 0.05 * np.linalg.norm(exact)
+
+
+@pytest.mark.parametrize("kind", ["tikhonov", "balanced", "roughness_l2", "roughness_l1"])
+@pytest.mark.parametrize(("geometry", "gains"), [("well", None), ("section", None), ("section", "station")])
+def test_a_band_takes_the_steps_of_the_dense_matrix(geometry, gains, kind):
+    """Within bounds that hold some of the unknowns, and after a step, so that an l1 term is reweighted."""
+    case = CASES[geometry]
+    highest = 0.45 * case.truth.conductivity.max()
+    settings = Settings(
+        "gauss_newton", bounds={"conductivity": (0, highest)}, regularizer=Regularization(kind)
+    )
+    method = GaussNewton(case.problem(settings, replace(case.data(), gains=gains)), None)
+    for _ in range(4):
+        method.step()
+    band, dense = method.jacobian(), method.jacobian()
+    dense.matrix, dense.form, dense.row_maxima = band.matrix.toarray(), "model_space", band.row_maxima
+    step = np.random.default_rng(0).normal(size=band.shape[1])
+    change = (method.moved(-1e-6 * abs(step)).residual - method.current.residual) / 1e-6
+    assert np.linalg.norm(band.apply(abs(step)) - change) < (0.1 if gains else 1e-3) * np.linalg.norm(change)
+    steps = [method.subproblem_of(jacobian).solve(method.weight) for jacobian in (band, dense)]
+    np.testing.assert_allclose(*steps, atol=1e-7 * np.abs(steps[1]).max())
+    assert (method.current.x == method.parameters.upper).any()
+
+
+@pytest.mark.parametrize("kind", ["well", "section"])
+@pytest.mark.parametrize("schedule", ["discrepancy", "evidence", "gcv"])
+def test_a_band_is_never_made_dense(kind, schedule, monkeypatch):
+    monkeypatch.delattr(NormalEquations, "_model_space")
+    settings = Settings(regularizer=Regularization(schedule=schedule))
+    inversion = CASES[kind].invert(settings)
+    assert 0.6 < inversion.history.columns["rms"][inversion.best.iteration] < 1.3
+
+
+@pytest.mark.parametrize("gains", ["frequency", "antenna"])
+def test_the_forms_of_the_jacobian_agree_with_gains(gains, monkeypatch):
+    method = GaussNewton(PLANE.problem(Settings("gauss_newton"), replace(PLANE.data(), gains=gains)), None)
+    method.current = method.evaluate(method.parameters.of(PLANE.truth), None)
+    dense = method.jacobian()
+    monkeypatch.setattr(jacobian_module, "form_for", lambda rows, columns: "matrix_free")
+    free, random = method.jacobian(), np.random.default_rng(0)
+    residual, step = (random.normal(size=size) for size in dense.shape)
+    np.testing.assert_allclose(
+        free.apply(step), dense.apply(step), atol=1e-3
+    )  # The gains have a free factor.
+    np.testing.assert_allclose(free.adjoint(residual), dense.adjoint(residual), atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["roughness_l2", "roughness_l1", "roughness_adaptive"])
+def test_the_penalty_balances_the_misfit_at_the_answer(kind):
+    settings = Settings("gauss_newton", bounds={}, regularizer=Regularization(kind, weight=0.1))
+    method = GaussNewton(PLANE.problem(settings), None)
+    assert method.penalty is None
+    for _ in range(12):
+        method.step()
+    from_data = method.subproblem().descent(0)
+    from_penalty = method.penalty @ (method.current.x - method.parameters.reference)
+    assert np.linalg.norm(from_data - from_penalty) < 0.1 * np.linalg.norm(from_data)
+
+
+@pytest.mark.parametrize("understated", [1.3, 2, 5])
+def test_errors_that_are_too_small_leave_a_sounding_as_smooth_as_the_right_ones(understated):
+    data = EARTH.data(noise=0.03)
+    right, wrong = (
+        np.log(EARTH.invert(Settings(), each).best.medium.conductivity)
+        for each in (data, replace(data, error=data.error / understated))
+    )
+    assert np.linalg.norm(np.diff(wrong)) < 1.3 * np.linalg.norm(np.diff(right))
 
 
 def test_the_form_follows_the_sizes():

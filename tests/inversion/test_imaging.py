@@ -57,6 +57,26 @@ def test_auto_images_a_blocky_target_from_a_table(tmp_path):
     assert result.history["mse"][result.model_iteration] <= 0.06
 
 
+def test_data_without_noise_are_not_fitted_past_the_error_of_the_grid():
+    noisy = experiment(disc(2), 0.01, cells=16)
+    clean = {key: value for key, value in noisy.items() if key != "noise"}
+    assert contrast_error(clean) < 1.1 * contrast_error(noisy)
+    assert "grid's own error" in emivert.invert(clean | {"solver": {"method": "dbim"}}).stop_reason
+
+
+def test_an_inverse_crime_is_fitted_past_it():
+    spec = experiment(disc(1.5), 0, cells=6, solver={"method": "gauss_newton"})
+    spec["target"]["refine"] = 1
+    del spec["noise"]
+    assert contrast_error(spec) < 1e-3
+
+
+def test_steps_stay_within_reach_of_the_linearisation():
+    """A step that always aims at a fifth of the rms ends in a false minimum here."""
+    spec = experiment(disc(3.5), 0.02, cells=14, solver={"method": "gauss_newton"})
+    assert contrast_error(spec) < 0.2
+
+
 def test_auto_does_not_cut_a_smooth_target_into_steps():
     bump = [{"shape": "gaussian", "center": [0.1, 0], "width": 0.3, "permittivity": 1.7}]
     spec = experiment(bump, 0.02, cells=24, half_width=1)

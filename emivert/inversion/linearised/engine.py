@@ -12,7 +12,7 @@ import numpy as np
 from emivert.inversion.linearised import adaptive, schedules
 from emivert.inversion.linearised.jacobian import Derivative, Jacobian
 from emivert.inversion.linearised.penalty import Context, Penalty
-from emivert.inversion.linearised.progress import Progress
+from emivert.inversion.linearised.progress import FITTED, GOING, Progress
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.linearised.weight_search import HEAVIEST, LIGHTEST, first_weight_for, is_exhausted
 from emivert.inversion.method import Problem, State
@@ -142,10 +142,10 @@ class LinearisedMethod(ABC):
     def next_weight(self) -> float:
         """This iteration's weight: at first the one given, if any, and then the schedule's."""
         progress, name, given = self.progress, self.regularizer.schedule, self.regularizer.weight
-        rre = data_fit(self.problem.data, self.predicted)["rre"]
-        progress.rre_ratio, progress.last_rre = rre / progress.last_rre if progress.last_rre > 0 else 1, rre
-        if given is not None and (name == "constant" or not progress.weight):
-            weight = given * rre if name == "residual" else given
+        if name == "residual":
+            progress.last_rre, progress.rre = progress.rre, data_fit(self.problem.data, self.predicted)["rre"]
+        if given is not None and (name in ("constant", "residual") or not progress.weight):
+            weight = given * progress.rre if name == "residual" else given
         else:
             schedule = SCHEDULES[name].load() if name else schedules.least_damping
             weight = schedule(self.problem, self.subproblem(), progress)
@@ -192,6 +192,9 @@ class LinearisedMethod(ABC):
         look_ahead = partial(is_exhausted, self.subproblem(), progress.weight) if is_falling else None
         misfit = size(self.current.residual)
         progress.judge(size(before.residual), misfit, change, look_ahead)
+        if schedule not in SEEKING and (least := self.problem.least_misfit):
+            rms = self.measurement.misfit(self.current.residual).level(self.current.residual)
+            progress.verdict = FITTED if rms < least else progress.verdict
         is_wanted = self._is_accepted or (
             schedule in SEEKING and self.objective(self.current) <= self.objective(before)
         )
@@ -203,7 +206,7 @@ class LinearisedMethod(ABC):
         image = smooth.departure + smooth.solve(first_weight_for(smooth.rms, smooth, self.progress.weight))
         if successor := adaptive.successor(self.parameters.grid, smooth.departure, image):
             index = adaptive.SUCCESSORS.index(successor)
-            self.progress = replace(self.progress, successor=index, verdict=0, slow_steps=0)
+            self.progress = replace(self.progress, successor=index, verdict=GOING, slow_steps=0)
 
     def _informed_start(self) -> Iterate:
         """The best multiple of the backpropagated residual, or the best uniform change of each unknown."""

@@ -1,6 +1,6 @@
 """(N + γR) δ = b for the free unknowns, in model space, in data space, as a band, or matrix-free."""
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ class NormalEquations:
     def __init__(self, jacobian: Jacobian, weights: RealArray, penalty: Any, free: Array) -> None:
         """`weights` is the diagonal of W², `penalty` is the sparse R, and `free` is a mask."""
         self.jacobian, self.weights, self.penalty, self.free = jacobian, weights, penalty, free
+        self._last: tuple[float, Solve] | None = None
 
     def apply(self, step: RealArray, weight: float) -> RealArray:
         """(N + γR) δ, over all unknowns."""
@@ -29,13 +30,15 @@ class NormalEquations:
         )
 
     def solver(self, weight: float) -> Solve:
-        """b → δ, which is zero wherever an unknown is not free."""
+        """b → δ, which is zero wherever an unknown is not free. The last weight's factors are kept."""
         if not self.free.any():
             return np.zeros_like
         try:
-            solve = getattr(self, f"_{self.jacobian.form}")(weight)
+            if self._last is None or self._last[0] != weight:
+                self._last = weight, getattr(self, f"_{self.jacobian.form}")(weight)
         except np.linalg.LinAlgError:
             raise ComputationError("the equations for the step are singular or not finite") from None
+        solve = self._last[1]
         return lambda right: self._embed(solve(right[self.free]))
 
     def _model_space(self, weight: float) -> Solve:
@@ -95,11 +98,14 @@ class NormalEquations:
 
     @cached_property
     def _rough_diagonal(self) -> RealArray:
-        diagonal = np.mean([self.jacobian.adjoint(probe) ** 2 for probe in self.probes(6)], axis=0)
+        diagonal = np.mean(np.square(self.probes(6)), axis=0)
         return diagonal + diagonal.mean()
 
-    def probes(self, count: int) -> RealArray:
-        """Rows W z, for vectors z of random signs that are the same at every call."""
-        return np.random.default_rng(0).choice([-1.0, 1.0], (count, len(self.weights))) * np.sqrt(
-            self.weights
-        )
+    def probes(self, count: int) -> list[RealArray]:
+        """JᵀW z, for vectors z of random signs that are the same at every call."""
+        return [self.jacobian.adjoint(z) for z in _signs(count, len(self.weights)) * np.sqrt(self.weights)]
+
+
+@lru_cache(maxsize=2)
+def _signs(*shape: int) -> RealArray:
+    return np.random.default_rng(0).choice([-1.0, 1.0], shape)

@@ -12,10 +12,12 @@ _VERDICTS = (
     "the model stopped changing",
     "a lighter weight would not improve the fit",
     "the misfit stopped falling",
+    "the data are fitted to the grid's own error",
 )
+GOING, STILL, EXHAUSTED, STALLED, FITTED = range(len(_VERDICTS))
 _SMALL = 0.01
 """A change of the misfit, or of the model's anomaly, by less than this share is too small to see."""
-_FROZEN = 3e-5
+_FROZEN = 3e-4
 """Below this change of the model, a misfit that still moves is that of exact data, near their rounding."""
 _PATIENCE = 10
 """Iterations without a lower misfit, as when a weight swings about its level or steepest descent creeps."""
@@ -26,14 +28,15 @@ class Progress:
     weight: float = 0.0
     """That of the last step; 0 before the first."""
     first_scale: float = math.nan
+    rre: float = math.nan
     last_rre: float = math.nan
-    rre_ratio: float = 1.0
+    misfit_ratio: float = 1.0
     step_length: float = 1.0
     merit: float = math.inf
     slow_steps: int = 0
     successor: int = 0
     """Where in `adaptive.SUCCESSORS` the regularizer is that has taken over, or 0 if none has."""
-    verdict: int = 0
+    verdict: int = GOING
 
     @classmethod
     def restored(cls, state: State) -> Self:
@@ -53,10 +56,13 @@ class Progress:
 
         `is_exhausted` is given while the weight falls, since a lighter one may yet move the model.
         """
+        self.misfit_ratio = misfit / (before or 1)
         is_slow = change < _FROZEN or abs(misfit - before) <= _SMALL * before
         is_idle = not is_exhausted and misfit > (1 - _SMALL) * self.merit
         self.slow_steps = self.slow_steps + 1 if is_idle else 0
         if is_exhausted:
-            self.verdict = 2 if is_slow and is_exhausted() else 0
+            self.verdict = EXHAUSTED if is_slow and is_exhausted() else GOING
+        elif is_slow and change <= _SMALL:
+            self.verdict = STILL
         else:
-            self.verdict = 1 if is_slow and change <= _SMALL else 3 if self.slow_steps >= _PATIENCE else 0
+            self.verdict = STALLED if self.slow_steps >= _PATIENCE else GOING

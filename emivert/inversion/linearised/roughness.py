@@ -16,9 +16,8 @@ from emivert.inversion.parameters import ParameterMap
 from emivert.numerics.arrays import IndexArray, RealArray
 from emivert.physics.protocol import Geometry
 
-_L1_ROUNDING, _TV_ROUNDING = 0.005, 0.1
-"""The share of the mean |g| below which |g| is rounded off, so that it has a derivative. Lam's cubes need
-sharp corners; with as little rounding, total variation settles slowly."""
+_ROUNDING = 0.005
+"""The share of the mean |g| below which |g| is rounded off, so that it has a derivative."""
 
 
 def roughness_l2(context: Context) -> Penalty:
@@ -29,23 +28,22 @@ def roughness_l2(context: Context) -> Penalty:
 def roughness_l1(context: Context) -> Penalty:
     """½ mean|g| Σ|g|, by iterative reweighting (Lam, 2009, section 3.8). The mean is that before the step."""
     operator = roughness_l2(context).operator / 2
-    return _rounded_l1(operator, np.arange(operator.shape[0]), context.departure, _L1_ROUNDING)
+    return _rounded_l1(operator, np.arange(operator.shape[0]), context.departure)
 
 
 def total_variation(context: Context) -> Penalty:
     """2 mean|g| Σ|g|, where |g| is the length of a cell's gradient over all axes and unknowns."""
     operator = roughness_l2(context).operator
     cell = operator.indices[::2] % context.problem.parameters.grid.size
-    return _rounded_l1(operator, cell, context.departure, _TV_ROUNDING)
+    return _rounded_l1(operator, cell, context.departure)
 
 
 @dataclass(frozen=True, eq=False)
 class _RoundedL1(Penalty):
-    """2·unit Σ √(|g|² + rounding²), where the differences of one group make up one |g|."""
+    """2·unit Σ|g|, where the differences of one group make up one |g|."""
 
     group: IndexArray
     unit: float
-    rounding: float
 
     def value(self, y: RealArray) -> float:
         return 2 * self.unit * float(self._sizes(y).sum())
@@ -55,15 +53,15 @@ class _RoundedL1(Penalty):
         return (self.operator.T @ (stiffness @ self.operator)).tocsr()
 
     def _sizes(self, y: RealArray) -> RealArray:
-        return np.sqrt(np.bincount(self.group, (self.operator @ y) ** 2) + self.rounding**2)
+        return np.sqrt(np.bincount(self.group, (self.operator @ y) ** 2) + (_ROUNDING * self.unit) ** 2)
 
 
-def _rounded_l1(operator: Any, group: IndexArray, departure: RealArray, rounding: float) -> Penalty:
+def _rounded_l1(operator: Any, group: IndexArray, departure: RealArray) -> Penalty:
     """A uniform model has no |g| to go by, so its first step is smooth."""
     sizes = np.sqrt(np.bincount(group, (operator @ departure) ** 2, minlength=1))
     if sizes.mean() <= 1e-12 * operator.data.max(initial=0):
         return Penalty(operator)
-    return _RoundedL1(operator, group, sizes.mean() * np.hypot(1, rounding), sizes.mean() * rounding)
+    return _RoundedL1(operator, group, float(sizes.mean()))
 
 
 @lru_cache(maxsize=1)

@@ -18,16 +18,12 @@ from emivert.inversion.linearised.weight_search import (
 )
 from emivert.inversion.method import Problem
 
-_REACH, _REACH_AFTER_A_CUT = 0.2, 0.8
-"""No step aims below this share of the rms, lest it fit the linearisation's own error (Hanke, 1997)."""
+_BOLDEST, _WARIEST = 0.2, 0.8
+"""Shares of the rms. A step that aims too low fits the linearisation's error, and finds a false minimum."""
 _RETREAT = 1.2
 """The first step from a good start may raise the rms by this factor."""
 _CAUTION = 3.0
 """MacKay's rule takes the regularizer for the true prior, and overfits unless made this much heavier."""
-_LEAST_PRICE, _UNEXPLAINED = 0.3, 1.3
-"""It also takes errors to be independent. Unknown ones, or an rms above this, are partly systematic."""
-_FEW, _GIVES_WAY = 0.25, 0.6
-"""With p/m below the first, a 256th of the weight cannot take noise down to the second share of its rms."""
 
 
 def constant(problem: Problem, step: Subproblem, progress: Progress) -> float:
@@ -42,7 +38,8 @@ def cooling(problem: Problem, step: Subproblem, progress: Progress) -> float:
 
 def residual(problem: Problem, step: Subproblem, progress: Progress) -> float:
     """γ = weight · RRE (Yang and Nie, 2000)."""
-    return progress.weight * progress.rre_ratio or _weight_that_leaves(0.5, step)
+    ratio = progress.rre / progress.last_rre if progress.last_rre > 0 else 1
+    return progress.weight * ratio or _weight_that_leaves(0.5, step)
 
 
 def discrepancy(problem: Problem, step: Subproblem, progress: Progress) -> float:
@@ -52,29 +49,32 @@ def discrepancy(problem: Problem, step: Subproblem, progress: Progress) -> float
     """
     start = _start(problem, step, progress)
     is_a_prior = problem.settings.regularizer.acts_on == "model"
-    weight = _most_probable(step, start, step.share_fitted(start), 0.0) if is_a_prior else start / STRIDE**2
+    weight = _most_probable(step, start, step.share_fitted(start)) if is_a_prior else start / STRIDE**2
     return _within_reach(weight, 1.0, step, start, progress)
 
 
 def evidence(problem: Problem, step: Subproblem, progress: Progress) -> float:
-    """The most probable weight. Given errors, the rms stays above the √(1 - p/m) that a true fit leaves."""
-    start, has_errors = _start(problem, step, progress), problem.data.has_errors
+    """The most probable weight, but no closer a fit than √(1 - p/m) of the errors, as a true one leaves."""
+    start = _start(problem, step, progress)
     fitted = step.share_fitted(start)
-    least = 0.0 if has_errors and step.rms < _UNEXPLAINED else _LEAST_PRICE
-    weight = _most_probable(step, start, fitted, least)
-    return _within_reach(weight, has_errors * math.sqrt(1 - fitted), step, start, progress)
+    least_rms = math.sqrt(1 - fitted) * (problem.data.has_errors or problem.least_misfit)
+    return _within_reach(_most_probable(step, start, fitted), least_rms, step, start, progress)
 
 
 def cross_validation(problem: Problem, step: Subproblem, progress: Progress) -> float:
-    """The weight that minimises ‖W r‖² / (m - p)² (Golub, Heath and Wahba, 1979). It needs no errors."""
+    """The weight that minimises ‖W r‖² / (m - 1.4 p)² (Golub, Heath and Wahba, 1979). It needs no errors.
+
+    The 1.4 is Kim and Gu's (2004), against the rule's habit of a far too rough model now and then.
+    """
 
     @cache
     def score(weight: float) -> float:
-        return math.log(step.expected_terms(weight)[0] / (1 - step.share_fitted(weight)) ** 2 + 1e-300)
+        unfitted = max(1 - 1.4 * step.share_fitted(weight), 0.01)
+        return math.log(step.expected_terms(weight)[0] / unfitted**2 + 1e-300)
 
     start = _start(problem, step, progress)
     weight = root(lambda weight: score(2 * weight) - score(weight / 2), start)
-    return _within_reach(weight, 0.0, step, start, progress)
+    return _within_reach(weight, problem.least_misfit, step, start, progress)
 
 
 def least_damping(problem: Problem, step: Subproblem, progress: Progress) -> float:
@@ -83,14 +83,9 @@ def least_damping(problem: Problem, step: Subproblem, progress: Progress) -> flo
     return start if is_exhausted(step, start) else weight_for(_reach(step, progress), step, start)
 
 
-def _most_probable(step: Subproblem, weight: float, fitted: float, least_price: float) -> float:
-    """One of MacKay's (1992) updates towards  γ yᵀR y = price · ‖W r‖²,  with price = p / (m - p).
-
-    It would take signal that is not yet fitted for noise, so a misfit that gives way easily is fitted first.
-    """
-    if fitted < _FEW and step.expected_rms(weight / STRIDE**4) < _GIVES_WAY * step.expected_rms(weight):
-        return weight / STRIDE**2
-    price = min(max(_CAUTION * fitted / (1 - fitted), least_price), 1.0)
+def _most_probable(step: Subproblem, weight: float, fitted: float) -> float:
+    """One of MacKay's (1992) updates towards  γ yᵀR y = ‖W r‖² p / (m - p),  where `fitted` is p/m."""
+    price = min(_CAUTION * fitted / (1 - fitted), 1.0)
     misfit, penalty = step.expected_terms(weight)
     return min(max(price * misfit / max(penalty, 1e-300), weight / STRIDE**2), weight * STRIDE)
 
@@ -119,7 +114,8 @@ def _within_reach(
 
 
 def _reach(step: Subproblem, progress: Progress) -> float:
-    return step.rms * (_REACH if progress.step_length == 1 else _REACH_AFTER_A_CUT)
+    """The lowest rms to aim for: bolder, the more the last step gained (Eisenstat and Walker, 1996)."""
+    return step.rms * min(max(progress.misfit_ratio**2, _BOLDEST), _WARIEST)
 
 
 def _weight_that_leaves(share: float, step: Subproblem) -> float:

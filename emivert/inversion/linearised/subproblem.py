@@ -58,8 +58,9 @@ class Subproblem:
 
     def share_fitted(self, weight: float) -> float:
         """p/m: the trace of the map from the m data to their fit, by random probes (Girard, 1989), over m."""
-        solve, columns = self._first.solver(weight), map(self.jacobian.adjoint, self._first.probes(_PROBES))
-        return min(float(np.mean([each @ solve(each) for each in columns])) / self.misfit.count, 0.99)
+        solve = self._first.solver(weight)
+        trace = sum(probe @ solve(probe) for probe in self._first.probes(_PROBES)) / _PROBES
+        return min(float(trace) / self.misfit.count, 0.99)
 
     def equations(self, weight: float) -> NormalEquations:
         """Those at δ = 0, with the unknowns that this weight presses against a bound held there."""
