@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
 from emivert.inversion.parameters import ParameterMap
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
@@ -34,6 +36,8 @@ class Problem:
     """With which `physics` was built."""
     highest_frequency: float = math.inf
     """Data above it get no weight yet."""
+    inverse_crime: bool = False
+    """Whether the data are known to come from this same grid, whose error then cancels."""
 
     @cached_property
     def parameters(self) -> ParameterMap:
@@ -45,6 +49,23 @@ class Problem:
         if weighting == "uniform":
             weighting = METHODS[self.settings.method or ""].uniform_weights
         return Measurement(self.data, weighting, self.settings.data_norm or "l2", self.highest_frequency)
+
+    @cached_property
+    def least_misfit(self) -> float:
+        """The relative misfit below which a fit to data of unknown error would image the grid's own.
+
+        It is a quarter of `grid_error` in the background, since a smooth, faint target errs that little.
+        """
+        if self.data.has_errors or self.inverse_crime or not self.geometry.integral_equation:
+            return 0.0
+        scene = self.physics.scene
+        wavenumbers = scene.known.wavenumber(scene.survey.middle_frequency)
+        return self.grid_error(float(np.median(np.abs(wavenumbers)))) / 4
+
+    def grid_error(self, wavenumber: float) -> float:
+        """The data's relative error: about (kh)²/12, and more in a scheme of first order."""
+        grid = self.physics.scene.field_grid
+        return (wavenumber * max(grid.spacing)) ** 2 / 12 + self.geometry.grid_error / min(grid.shape)
 
     def fit(self, fields: ComplexArray) -> Fit:
         """How well the data are explained by these fields at the receivers, from a forward solve."""

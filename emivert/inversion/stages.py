@@ -103,7 +103,7 @@ def contrast_source_start(settings: Settings) -> Settings:
         method="csi",
         iterations=METHODS["csi"].iterations,
         stop=Stop(rre=0.0),
-        start="backpropagation",
+        start="background",
         log=False,
         root=False,
         data_norm=None,

@@ -151,14 +151,13 @@ def _iterations(ending: Ending) -> str | None:
 
 
 def _coarse_grid(ending: Ending) -> str | None:
-    """A scheme of second order errs by about (kh)²/12, and one of first order by what it declares."""
     scene, fit = ending.problem.physics.scene, ending.fit
     if not ending.problem.geometry.integral_equation:
         return None
     # An image that fits nothing says nothing of the wavelength in the target.
     wavenumber = np.abs(ending.wavenumbers[fit.verdict == "unfitted"]).max()
     radians = float(wavenumber) * max(scene.field_grid.spacing)
-    error = radians**2 / 12 + ending.problem.geometry.grid_error / min(scene.field_grid.shape)
+    error = ending.problem.grid_error(float(wavenumber))
     if fit.unexplained > 2 * error or fit.is_noise:
         return None
     frequency = FREQUENCY.format(scene.survey.frequency.max())

@@ -74,7 +74,12 @@ class InversionRun:
         if self._physics.comm.size < comm.size:
             logger.warning(f"{experiment.geometry.kind} is not divided among ranks: one would be as fast")
         self.problem = Problem(
-            experiment.geometry, self._physics, self._data, self.settings, experiment.accuracy
+            experiment.geometry,
+            self._physics,
+            self._data,
+            self.settings,
+            experiment.accuracy,
+            inverse_crime=experiment.inverse_crime,
         )
         self.driver = self._driver(earlier, state)
 
