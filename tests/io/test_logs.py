@@ -150,7 +150,8 @@ def test_an_interval_keeps_both_its_ends(log):
 def test_the_usual_errors_hold_only_if_the_spec_gives_none(log):
     path = log(ILD=("OHMM", [1, 500]))
     assert ready(path).data.error == pytest.approx([0.02, 1e-3])
-    assert ready(path, error_floor="1 %").data.error == pytest.approx([0.01, 2e-5])
+    assert ready(path, error_floor="1 %").data.error == pytest.approx([0.01, 5e-5])
+    assert ready(path, error_floor="1 %", noise_floor=0).data.error == pytest.approx([0.01, 2e-5])
 
 
 def test_the_headers_mud_and_bit_are_told_but_not_used(log):

@@ -1,7 +1,9 @@
 """From the curves of a log to the data of its sondes: which curve is whose, and which readings are sound."""
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from emivert.io.logs.curves import Curve, Curves, CurveUnit, curve_unit, find_cu
 from emivert.model.errors import InputError
 from emivert.model.sonde import Sonde
 from emivert.model.survey import Data, Survey
-from emivert.numerics.arrays import Array, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, RealArray
 
 logger = logging.getLogger(__name__)
 
@@ -19,6 +21,9 @@ KEYS = ("interval", "units")
 
 _USUAL_SHARE, _USUAL_LEAST = 0.02, 1e-3
 """About the accuracy of induction sondes: a share of the reading, or else so many S/m."""
+_FAINT = 5e-3
+"""S/m, or 200 Ω·m, where an induction log's range ends. Below, a reading may even pass through zero, and a
+share of it is no measure of its error."""
 _ROUNDING = 1e-6
 """Metres by which a depth may miss the end of an interval that was meant to hold it."""
 _BRINE = 3.0
@@ -52,17 +57,26 @@ def measured(log: Curves, request: Request) -> Measured:
     in_phase, x = np.hstack(readings)
     is_real = ~np.isfinite(x)
     observed = in_phase + 1j * np.where(is_real, 0, x)
-    error, notes = np.zeros(len(observed)), {"curves": "; ".join(read)}
-    if not request.options.keys() & {"error_floor", "noise_floor"}:
-        error = np.maximum(_USUAL_SHARE * np.abs(observed), _USUAL_LEAST)
-        notes["errors"] = (
-            f"a log states none, so they are taken as {100 * _USUAL_SHARE:g} % of a reading and at "
-            f"least {1e3 * _USUAL_LEAST:g} mS/m; data.error_floor and data.noise_floor set others"
-        )
+    error, told = _errors(observed, request.options)
+    notes = {"curves": "; ".join(read)} | ({"errors": told} if told else {})
     if log.borehole:
         notes["header"] = f"gives {log.borehole}; only geometry.background.borehole puts a hole in the model"
     survey = Survey.logged(sondes, depths)
     return Measured(Data(survey, observed, error, is_real=is_real if is_real.any() else None), notes=notes)
+
+
+def _errors(observed: ComplexArray, options: Mapping[str, Any]) -> tuple[RealArray, str]:
+    """A log states none. These are what the spec's floors leave open, and what is to be said of them."""
+    if "noise_floor" in options:
+        return np.zeros(len(observed)), ""
+    if "error_floor" in options:
+        count = np.count_nonzero(np.abs(observed) < _FAINT)
+        told = f"{count} readings below {1e3 * _FAINT:g} mS/m take data.error_floor as a share of that"
+        return np.full(len(observed), options["error_floor"] * _FAINT), told * bool(count)
+    return np.maximum(_USUAL_SHARE * np.abs(observed), _USUAL_LEAST), (
+        f"a log states none, so they are taken as {100 * _USUAL_SHARE:g} % of a reading and at least "
+        f"{1e3 * _USUAL_LEAST:g} mS/m; data.error_floor and data.noise_floor set others"
+    )
 
 
 def _span(log: Curves, top: float, bottom: float) -> str:
