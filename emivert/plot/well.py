@@ -14,6 +14,7 @@ from emivert.model.result import Result
 from emivert.model.survey import Data, Survey
 from emivert.model.units import LENGTH
 from emivert.numerics.arrays import Array, RealArray
+from emivert.physics.well.layout import gaps
 from emivert.plot import history, page
 
 HEIGHT = 9.5
@@ -108,12 +109,12 @@ def _draw_resistivity(axes: Axes, results: Sequence[Result], names: Sequence[str
 
 
 def draw_readings(axes: Axes, data: Data, depths: Depths) -> None:
-    """As apparent resistivities, boosted if their curves were."""
+    """As apparent resistivities, boosted if their curves were. One within its error of zero is left out."""
     for index, sonde in enumerate(data.survey.sondes):
         own, at = _readings(data.survey, index, depths)
         read = sonde.as_recorded(np.where(own >= 0, data.observed.real[own], np.nan))
         look: page.Look = {"color": _colour(index), "linewidth": 0.9, "label": page.printable(sonde.name)}
-        axes.plot(np.where(read > 0, _resistivity(read), np.nan), at, **look)
+        axes.plot(np.where(read > data.error[own], _resistivity(read), np.nan), at, **look)
 
 
 def finish_resistivity(axes: Axes, depths: Depths, title: str) -> None:
@@ -129,7 +130,7 @@ def finish_resistivity(axes: Axes, depths: Depths, title: str) -> None:
 
 
 def _draw_belief(axes: Axes, result: Result, depths: Depths) -> None:
-    """The band about the answer, and a veil over the ends of the well of which the data say little."""
+    """The band about the answer, and a veil over the gaps and the ends, of which the data say little."""
     appraisal, edges = result.appraisal, result.grid.finite_edges[1]
     if not (appraisal and result.model and "conductivity" in appraisal.std):
         return
@@ -143,9 +144,9 @@ def _draw_belief(axes: Axes, result: Result, depths: Depths) -> None:
     # Where an end row is well known, so is all that it stands for.
     unseen = [(depths.top, float(top))] if top > edges[1] else []
     unseen += [(float(bottom), depths.bottom)] if bottom < edges[-2] else []
-    for count, span in enumerate(unseen):
+    for count, span in enumerate([*unseen, *gaps(result.data.survey)]):
         label = None if count else "beyond the data"
-        axes.axhspan(*depths.shown(span), color=page.GREY, alpha=0.2, linewidth=0, zorder=6, label=label)
+        axes.axhspan(*depths.shown(span), color=page.PALE, alpha=0.8, linewidth=0, zorder=6, label=label)
 
 
 def _draw_zones(axes: Axes, result: Result, depths: Depths) -> None:

@@ -76,6 +76,27 @@ def test_no_name_can_break_a_las_file():
     assert (las.data.shape, las.well.STEP.value, las.well.WELL.value) == ((3, 3), 0, "a b ~A")
 
 
+def test_a_gap_in_the_log_is_null_in_the_export_and_veiled_in_the_picture():
+    Path("in.csv").write_text("depth, ILD (ohm m)\n0, 5\n1, 5.5\n2, 6\n12, 8\n13, 9\n")
+    Path("gap.yaml").write_text(
+        "geometry: {kind: well}\nillumination: {kind: sonde, preset: 6FF40, curve: ILD}"
+    )
+    emivert("invert", "gap.yaml", "--set", "data.file=in.csv")
+    emivert("export", "gap.invert.h5", "-o", "out.las")
+    las = lasio.read("out.las")
+    assert las.index[np.isnan(las["RT"])].tolist() == [5, 6, 7, 8, 9]
+    veil = figure([read("gap.invert.h5")], ["gap"]).axes[0].patches[-1]
+    assert (veil.get_y(), veil.get_height()) == pytest.approx((4.54, 4.92))
+
+
+def test_an_earlier_models_beds_keep_their_boundaries_on_other_rows(result):
+    changes = "geometry.depth=null", "solver={iterations: 0, start: {file: well.invert.h5}}"
+    emivert("invert", "well.yaml", "--set", changes[0], "--set", changes[1], "-o", "rows.h5")
+    np.testing.assert_allclose(
+        np.unique(read("rows.h5").model.conductivity), np.unique(result.model.conductivity)
+    )
+
+
 def test_only_a_well_is_exported_as_las():
     emivert("forward", write_spec())
     assert "holds a well log" in emivert("export", "disc.forward.h5", "-o", "out.las", status=2).stderr
@@ -105,5 +126,7 @@ def test_several_results_an_unfinished_one_and_the_sondes_are_drawn(result):
     assert "Residual of R" not in [axes.get_title("left") for axes in figure([unfinished], ["a"]).axes]
     labels = figure([result, unfinished], ["a", "b"]).axes[0].get_legend_handles_labels()[1]
     assert labels == ["ILD", "P", "a (gauss_newton)", "b (gauss_newton, running)"]
+    emivert("forward", write_spec())
+    assert len(figure([result, read("disc.forward.h5")], ["a", "b"]).axes) > 2
     assert "boosted R" in emivert("check", "well.yaml", "--plot").stdout
     assert len(list(Path().glob("*.png"))) == 1

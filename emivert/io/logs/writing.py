@@ -11,6 +11,7 @@ from emivert.model.errors import InputError
 from emivert.model.medium import Medium
 from emivert.model.result import Result
 from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.physics.well.layout import gaps
 
 Column = tuple[str, str, str, RealArray]
 """A curve's mnemonic, unit, description and values."""
@@ -33,11 +34,9 @@ def write_las(path: Path, result: Result, model: Medium | None) -> None:
 
 def _beds(result: Result, model: Medium, depths: RealArray) -> list[Column]:
     """RT, and RXO if there are zones, each with its band. Both are null where no sonde came near."""
-    survey = result.data.survey
     # A depth on a boundary, but for its rounding, is the top of the bed below.
     rows = np.searchsorted(result.grid.edges[1][1:-1], depths + _OFF_STEP * result.grid.widths[1].min())
-    logged, reach = np.sort(survey.position[:, 1]), max(sonde.spacings.max() for sonde in survey.sondes)
-    is_seen = np.searchsorted(logged, depths + reach) > np.searchsorted(logged, depths - reach)
+    is_seen = np.searchsorted(gaps(result.data.survey).ravel(), depths) % 2 == 0
     versions = [("", "", model.conductivity)]
     if result.appraisal and "conductivity" in result.appraisal.std:
         lowest, highest = result.appraisal.band(model)

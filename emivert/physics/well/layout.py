@@ -87,6 +87,12 @@ def local_error(survey: Survey, predicted: ComplexArray) -> RealArray:
     return error
 
 
+def gaps(survey: Survey) -> RealArray:
+    """The tops and bottoms, as (gaps, 2), of what lies between readings, a sonde's length from any."""
+    depths, reach = np.unique(survey.position[:, 1]), max(sonde.spacings.max() for sonde in survey.sondes)
+    return np.column_stack([depths[:-1] + reach, depths[1:] - reach])[np.diff(depths) > 2 * reach]
+
+
 def row_edges(grid: Grid) -> RealArray:
     """The end rows continue for ever."""
     return np.concatenate([[-np.inf], grid.edges[1][1:-1], [np.inf]])

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 
+from emivert.model.medium import Material
 from emivert.model.sonde import Sonde
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.threads import parallel_map
@@ -22,6 +23,8 @@ _FIRST = 0.5
 """The longest element at the axis, as a share of the shortest spacing of two coils."""
 _GROWTH = 5.0
 """The most by which the radius grows across an element."""
+_WATER, _RADIANS = Material(80), 3.5
+"""The elements, up to the first beyond the zones, are short enough to follow a wave in water."""
 _REACH = 600.0
 """The outer boundary, in longest spacings. In resistive rock 0.6 / this of a reading comes from beyond."""
 
@@ -30,11 +33,14 @@ def choose_mesh(sondes: Sequence[Sonde], radii: RealArray) -> Mesh:
     """Elements that grow with the radius, with an edge at each of `radii`. They suit any medium."""
     first = _FIRST * min(sonde.spacings.min() for sonde in sondes)
     fixed = np.unique([*radii[radii > 0], max(radii.max(), *(2 * sonde.radius for sonde in sondes))])
+    longest = _RADIANS / _WATER.wavenumber(max(sonde.frequency for sonde in sondes)).real
     edges = [0.0, min(first, fixed[0])]
     for inner, outer in pairwise([edges[-1], *fixed]):
-        edges += _graded(inner, outer).tolist()
+        for low, high in pairwise([inner, *_graded(inner, outer)]):
+            edges += np.linspace(low, high, math.ceil((high - low) / longest) + 1)[1:].tolist()
     reach = _REACH * max(sonde.spacings.max() for sonde in sondes)
-    return Mesh(np.array(edges), _graded(edges[-1], edges[-1] + reach) - edges[-1])
+    start = min(edges[-1], longest / (_GROWTH - 1))
+    return Mesh(np.array(edges), _graded(start, start + reach) - start)
 
 
 def _graded(inner: float, outer: float) -> RealArray:

@@ -48,6 +48,13 @@ def test_a_uniform_formation_reads_as_the_closed_form(frequency, material, radii
     assert readings(scene, medium)[0] == pytest.approx(expected, rel=1e-3)
 
 
+def test_wide_zones_follow_a_wave_in_water_at_the_highest_frequency():
+    sondes = [array("C40", 40, frequency=11e6)]
+    beds, zones = (scene_of(sondes, [0.0], EVERYWHERE, radii) for radii in [(0, np.inf), (0, 2, 8, np.inf)])
+    found = readings(zones, rock([[1e-4]] * 3, 80.0))
+    np.testing.assert_allclose(found, readings(beds, rock([1e-4], 80.0)), rtol=5e-3)
+
+
 def test_the_6ff40_has_its_published_skin_effect():
     (found,) = readings(scene_of([PRESETS["6FF40"]], [0.0], EVERYWHERE), rock([1.0]))
     assert found.real == pytest.approx(0.725, abs=5e-4)
