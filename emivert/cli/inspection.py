@@ -54,7 +54,7 @@ def inspection(spec: Spec, picture: Path | None = None) -> str:
         logger.warning(str(error))
     if spec.sweep:
         lines["sweep"] = f"{counted(len(sweep_points(spec)), 'point')} over {', '.join(spec.sweep)}"
-    if picture and experiment.geometry.picture != "imaging":
+    if picture and not scene.survey.sources:
         logger.warning(f"nothing is drawn, since {experiment.geometry.kind} has no antennas about a grid")
     elif picture:
         _draw(experiment, picture)

@@ -28,6 +28,9 @@ def read_model(path: Path, geometry: Geometry, grid: Grid, known: Medium) -> Med
     if not covered.any():
         raise InputError(f"{path}: its grid and this one do not overlap")
     inside, outside = resample(earlier.model, earlier.grid, grid).amounts, known.amounts
+    if geometry.takes_any_edges:  # Its cells are beds, and not samples of something smooth.
+        cells = earlier.grid.cells_at(grid.points())
+        inside = {term: values[cells].reshape(grid.shape) for term, values in earlier.model.amounts.items()}
     return Medium.of(
         {term: np.where(covered, inside.get(term, 0.0), outside.get(term, 0.0)) for term in outside | inside}
     )

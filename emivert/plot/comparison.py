@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,6 +27,7 @@ class Picture:
 
 
 def figure(results: Sequence[Result], labels: Sequence[str]) -> Figure:
+    results = [replace(each, grid=replace(each.grid, edges=each.grid.finite_edges)) for each in results]
     names = [page.caption(*pair) for pair in zip(results, labels, strict=True)]
     rows = _rows(_pictures(results, names))
     columns = max(len(row) for _, _, row in rows)

@@ -50,7 +50,7 @@ class Slice:
 
 def length_unit(grid: Grid) -> tuple[float, str]:
     """The factor from metres, and the unit's name."""
-    reach = max(np.abs(edges).max() for edges in grid.finite_edges)
+    reach = max(np.abs(edges).max() for edges in grid.edges)
     if 0.3 <= reach < 3e3:
         return 1, "m"
     return (100, "cm") if 0.02 <= reach < 1 else (1 / 1e3, "km") if reach > 1 else (1e3, "mm")
@@ -142,9 +142,7 @@ class _Plane:
         grid = result.grid
         factor, unit = (1, "m") if is_about_a_borehole(result) else length_unit(grid)
         axes = [axis for axis in range(len(grid.axes)) if cut is None or axis != cut.axis]
-        return cls(
-            [grid.axes[a] for a in axes], [grid.finite_edges[a] * factor for a in axes], factor, unit, cut
-        )
+        return cls([grid.axes[a] for a in axes], [grid.edges[a] * factor for a in axes], factor, unit, cut)
 
     def take(self, values: Array) -> Array:
         """As (rows, columns) of the picture."""

@@ -95,7 +95,8 @@ def _errors_too_large(ending: Ending) -> str | None:
 
 
 def _convention(ending: Ending) -> str | None:
-    if not (ending.problem.data.is_measured and ending.problem.geometry.sources):
+    data = ending.problem.data
+    if not (data.is_measured and ending.problem.geometry.sources and data.observed.imag.any()):
         return None
     factor = gain_by_conjugating(ending.problem, ending.fit, ending.seconds, ending.iterations)
     return (
