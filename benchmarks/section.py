@@ -1,6 +1,6 @@
 """A line of soundings over a dipping conductor:  python -m benchmarks.section [quality] [shifts] [cost]
 
-The data are EDI files from Wait's recursion in tests/soundings.py, with 5 % noise and a spike at each station.
+The data are EDI files from Wait's recursion in tests/soundings.py, with 5 % noise and a spike in each.
 They are those of a layered earth under each, so no figure here includes the error of that assumption. Errors
 are the rms of log₁₀ of the resistivity over the true one. `--sweep-with` names the Python of another
 installation, such as the last release, for the sweep that the cost is compared with.
@@ -53,9 +53,8 @@ def cost(folder: Path, sweep_with: str | None) -> None:
             spec |= {"data": spec["data"] | {"file": files[0]}, "sweep": {"data.file": files}}
         (path := folder / f"{command}{len(files)}.yaml").write_text(yaml.safe_dump(spec))
         spent = commands.run(command, path, "--threads", 1, "-q", *flags)
-        print(
-            f"{label}: {spent.seconds:.2f} s, {spent.cpu_seconds:.2f} s of CPU, {spent.peak_bytes / 1e6:.0f} MB"
-        )
+        seconds = f"{spent.seconds:.2f} s, {spent.cpu_seconds:.2f} s of CPU"
+        print(f"{label}: {seconds}, {spent.peak_bytes / 1e6:.0f} MB")
 
     for count in 500, 15:
         files = list(map(str, DippingLine(count).write(folder)))

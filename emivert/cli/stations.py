@@ -34,7 +34,7 @@ def station_rows(result: "Result") -> list[list[str]]:
     columns = [name for name in cells[0] if any(row[name] not in ("-", "") for row in cells)]
     rows = [columns, *([row[name] for name in columns] for row in cells)]
     if len(reports) > MOST_ROWS:
-        rows.append([f"{len(reports) - MOST_ROWS} more", *[""] * (len(columns) - 1)])
+        rows.append([f"({len(reports) - MOST_ROWS} fit better)", *[""] * (len(columns) - 1)])
     return rows
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from emivert.model.constants import MU_0
 from emivert.model.dimensionality import LARGE_SKEW, WIDE_SPLIT, Dimensionality
+from emivert.model.grid import Grid
+from emivert.model.medium import Medium
 from emivert.model.stations import Station, some_of
 from emivert.model.survey import Data, Survey
 from emivert.numerics.arrays import ComplexArray, RealArray
@@ -35,6 +37,22 @@ def phase(impedance: ComplexArray) -> RealArray:
 def skin_depth(frequency: RealArray, impedance: ComplexArray) -> RealArray:
     """δ = √(2 ρ_a / (ω μ₀)) in metres: about how deep each datum sees."""
     return np.sqrt(apparent_resistivity(frequency, impedance) / (np.pi * frequency * MU_0))
+
+
+def depth_reached(grid: Grid, model: Medium, data: Data) -> RealArray:
+    """For each column of a section, the depth in metres at which its longest period has fallen to 1/e.
+
+    That is one skin depth in the model, and about where `Appraisal.depth_of_investigation` lies for a station
+    alone. On a line that measure fails, since tied stations share out the resolution of what they all see.
+    """
+    trusted = data.survey.select(data.trust == 1)
+    lowest = np.full(grid.shape[0], np.inf)
+    np.minimum.at(lowest, grid.cells_at(trusted.position)[0], trusted.frequency)
+    has_station = np.isfinite(lowest)
+    lowest = np.interp(grid.centres[0], grid.centres[0][has_station], lowest[has_station])
+    rate = np.sqrt(np.pi * MU_0 * lowest[:, None] * np.maximum(model.conductivity, 0))
+    decay = np.cumsum(rate * grid.widths[1], axis=1)
+    return np.array([np.interp(1, [0, *column], grid.edges[1]) for column in decay])
 
 
 def impedance_of(frequency: RealArray, resistivity: RealArray, degrees: RealArray) -> ComplexArray:

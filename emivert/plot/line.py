@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
@@ -14,7 +15,7 @@ from matplotlib.lines import Line2D
 from emivert.model.dimensionality import LARGE_SKEW, WIDE_SPLIT
 from emivert.model.medium import Medium
 from emivert.model.result import Result
-from emivert.model.sounding import apparent_resistivity, phase, station_reports
+from emivert.model.sounding import apparent_resistivity, depth_reached, phase, station_reports
 from emivert.numerics.arrays import Array, RealArray
 from emivert.plot import history, page
 from emivert.plot.scales import Scale
@@ -71,7 +72,7 @@ def _sections(results: Sequence[Result], labels: Sequence[str]) -> list[tuple[st
         title, medium = ("Model", result.model) if result in inverted else ("Target", result.target)
         title = page.caption(result, label) if len(results) > 1 else title
         found.append(
-            (title + ", faded below the depth of investigation" * bool(result.appraisal), result, medium)
+            (title + ", faded below the depth of investigation" * (medium is result.model), result, medium)
         )
     return found + [("Truth", result, result.target) for result in inverted if result.target][:1]
 
@@ -93,8 +94,8 @@ def _draw_section(axes: Axes, result: Result, medium: Medium | None, scale: Scal
     resistivity = 1 / np.maximum(medium.conductivity, 1e-30)
     look: page.Look = {"cmap": scale.colours, "norm": scale.norm, "rasterized": True}
     axes.pcolormesh(across, depth.edges(result.grid), resistivity.T, **look)
-    if result.appraisal and medium is result.model:
-        reach = depth.factor * result.appraisal.depth_of_investigation(result.grid.edges[-1])
+    if medium is result.model:
+        reach = depth.factor * depth_reached(result.grid, medium, result.data)
         steps = across.repeat(2)[1:-1], np.maximum(reach, depth.factor * depth.top).repeat(2)
         axes.fill_between(*steps, depth.factor * depth.bottom, color="white", alpha=0.7, linewidth=0)
         axes.plot(*steps, color=page.GREY, linewidth=0.9, linestyle="--")
@@ -185,11 +186,17 @@ def _draw_charts(
 
 
 def _draw_pseudosection(axes: Axes, result: Result, values: RealArray, scale: Scale) -> None:
-    """A dot for each datum, since stations may differ in their periods."""
+    """A tile for each datum, since stations may differ in their periods."""
     survey, (factor, unit) = result.data.survey, distance_unit([result.grid.edges[0]])
-    side = np.clip(130 / max(len(survey.stations), len(survey) / len(survey.stations)), 1.5, 8)
-    look: page.Look = {"cmap": scale.colours, "norm": scale.norm, "linewidths": 0, "rasterized": True}
-    axes.scatter(factor * survey.position[:, 0], 1 / survey.frequency, side**2, c=values, marker="s", **look)
+    order = np.lexsort((survey.frequency, survey.source))
+    steps = np.diff(np.log(survey.frequency[order]))[np.diff(survey.source[order]) == 0]
+    height = np.exp(np.median(steps) / 2 if steps.any() else 0.5)
+    column = result.grid.cells_at(survey.position)[0]
+    across = factor * result.grid.edges[0][column[:, None] + [0, 1, 1, 0]]
+    corners = np.stack([across, height ** np.array([-1, -1, 1, 1]) / survey.frequency[:, None]], axis=-1)
+    look: page.Look = {"cmap": scale.colours, "norm": scale.norm, "edgecolors": "face", "linewidths": 0.2}
+    axes.add_collection(PolyCollection(list(corners), array=values, rasterized=True, **look))
+    axes.margins(0)
     page.logarithmic(axes, "y")
     axes.invert_yaxis()
     axes.grid(False)

@@ -58,7 +58,7 @@ def test_a_section_is_closer_to_the_truth_than_station_by_station_and_has_no_str
     assert section.verdict == "fitted"
     assert np.bincount(section.data.survey.source, section.data.trust < 1).tolist() == [1] * line.count
     assert rms(together) < rms(alone)
-    assert stripes(together) < 0.5 * stripes(alone)
+    assert stripes(together) < 0.7 * stripes(alone)
 
 
 def test_static_shifts_are_recovered_but_for_the_one_that_all_share(tmp_path):

@@ -37,6 +37,7 @@ def test_stations_differ_in_format_and_frequencies_and_come_in_order_of_distance
     data = read_files(*(paths[n] for n in (2, 0, 3, 1)), kind="section")
     assert distances(data) == pytest.approx({"L01": 0, "L02": 1000, "L03": 2000, "L04": 3000}, abs=0.1)
     assert np.bincount(data.survey.source).tolist() == [26, 26, 6, 26]
+    assert len(data.survey.frequencies) == 32
     third = data.select(data.survey.source == 2)
     expected = OHMS * layered(line.frequency, *line.layers(2))[:, 0, 1].conj()
     np.testing.assert_allclose(third.observed, expected, rtol=1e-6)

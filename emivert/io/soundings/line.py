@@ -64,11 +64,8 @@ def _projected(stations: Sequence[Station]) -> RealArray:
 
 def _doubt_places(names: list[str], line: Line) -> None:
     """A mistyped coordinate draws the line towards itself, so length is judged by the usual spacing."""
-    from scipy.spatial import KDTree
-
-    points = np.column_stack([line.distance, line.offset])
-    places, place = np.unique(points.round(), axis=0, return_inverse=True)
-    nearest = KDTree(places).query(places, k=2)[0][place.ravel(), 1]
+    places, place = np.unique((line.distance + 1j * line.offset).round(), return_inverse=True)
+    nearest = np.array([np.partition(np.abs(places - each), 1)[1] for each in places])[place]
     # The spacing of a line that is dense in one part is that of its sparser half.
     length = len(places) * np.quantile(nearest, 0.75, method="lower")
     if (alone := nearest > length).any():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from emivert.io.formats import Format, Measured, Request, detect_format, unreadable
+from emivert.io.measured import without_jitter
 from emivert.io.soundings import doubts, modes
 from emivert.io.soundings.line import distances_of
 from emivert.io.soundings.remarks import Remarks
@@ -48,7 +49,9 @@ def read_stations(request: Request) -> Measured:
         raise unreadable(faults, request.files)
     _require_effect(request.options, soundings)
     remarks.log()
-    return Measured(_joined(parts, [sounding.station for sounding in soundings], is_line))
+    data = _joined(parts, [sounding.station for sounding in soundings], is_line)
+    # Formats round their periods differently.
+    return Measured(without_jitter(data) if len(request.files) > 1 else data)
 
 
 @dataclass(frozen=True, kw_only=True)

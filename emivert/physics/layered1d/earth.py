@@ -32,7 +32,7 @@ class Batch:
 
     def __init__(self, scene: Scene, column: IndexArray, frequency_index: IndexArray) -> None:
         thickness = scene.grid.widths[-1]
-        self.cells = len(thickness) * column + np.arange(len(thickness))[:, None]
+        self.cells = (len(thickness) * column + np.arange(len(thickness))[:, None]).astype(np.int32)
         self.frequency_index = frequency_index
         self._frequency, self._thickness = scene.survey.frequencies[frequency_index], thickness
 
@@ -97,7 +97,11 @@ class LayerSensitivity:
         if not self._has_columns:
             yield np.arange(count), self._matrix.T.copy()
             return
-        entries = self._matrix.T.ravel(), self._rows.cells.T.ravel(), layers * np.arange(count + 1)
+        entries = (
+            self._matrix.T.ravel(),
+            self._rows.cells.T.ravel(),
+            layers * np.arange(count + 1, dtype=np.int32),
+        )
         yield np.arange(count), scipy.sparse.csr_array(entries, shape=(count, self._size))
 
 

@@ -14,7 +14,7 @@ _NEIGHBOURS = 6
 _GROSS = 0.4
 """In log Z: a factor of 1.5, or 23°."""
 _BEND = 0.2
-"""A line through frequencies a and b away, in their logarithm, misses a true curve by less than this × a b."""
+"""A line through frequencies a and b away, in their logarithm, misses a true curve by under this × a b."""
 
 
 def without_spikes(data: Data) -> ComplexArray:

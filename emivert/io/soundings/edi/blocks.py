@@ -59,13 +59,11 @@ class Block:
     def count(self) -> re.Match[str] | None:
         return None if self.name in _FREE_TEXT else _COUNT.search(self.text)
 
+    @cached_property
     def words(self) -> list[str]:
-        """What follows `//n`, or else the opening line. Refuses any other count than the one announced."""
+        """What follows `//n`, or else the opening line."""
         body = self.text[self.count.end() :] if self.count else self.text.partition("\n")[2]
-        words = [word for word in _GAP.split(body.replace(",", " ") if "." in body else body) if word]
-        if self.count and len(words) != int(self.count[1]):
-            raise self.refusal(f"announces {int(self.count[1])} values but holds {len(words)}")
-        return words
+        return [word for word in _GAP.split(body.replace(",", " ") if "." in body else body) if word]
 
 
 class EdiFile:
@@ -81,8 +79,8 @@ class EdiFile:
         if not self.all("END"):
             raise self.blocks[-1].refusal("is the last, and no >END follows it: the file is cut short")
         for block in self.blocks:
-            if block.count:
-                block.words()
+            if block.count and len(block.words) != int(block.count[1]):
+                raise block.refusal(f"announces {int(block.count[1])} values but holds {len(block.words)}")
         head = self.find("HEAD")
         self.empty = head.number("EMPTY") if head else None
 
@@ -98,7 +96,10 @@ class EdiFile:
 
     def values(self, block: Block) -> RealArray:
         """A block's numbers, with NaN for those that are marked as missing."""
-        values = np.array([_value(block, place, word) for place, word in enumerate(block.words(), 1)])
+        try:
+            values = np.array(block.words, float)
+        except ValueError:
+            values = np.array([_value(block, place, word) for place, word in enumerate(block.words, 1)])
         missing = np.abs(values) > MISSING
         if self.empty is not None:
             missing |= np.isclose(values, self.empty, rtol=1e-6, atol=0)

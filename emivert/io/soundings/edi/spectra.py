@@ -54,11 +54,11 @@ def _channel_kinds(file: EdiFile, first: Block) -> list[str]:
         for block in reversed(file.all("HMEAS") + file.all("EMEAS"))
     }
     section = file.find("=SPECTRASECT")
-    listed = section.words() if section and section.count else []
+    listed = section.words if section and section.count else []
     kinds = [declared.get(identifier.strip("0"), "") for identifier in listed]
     if {"HX", "HY", "EX", "EY"} <= set(kinds):
         return kinds
-    count = len(listed) or math.isqrt(len(first.words()))
+    count = len(listed) or math.isqrt(len(first.words))
     if count not in USUAL_ORDER or all(kinds or [""]):
         raise (section or first).refusal(
             "lacks one of the channels HX, HY, EX and EY, so it has no impedance"
