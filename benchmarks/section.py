@@ -52,7 +52,7 @@ def cost(folder: Path, sweep_with: str | None) -> None:
         if command == "sweep":
             spec |= {"data": spec["data"] | {"file": files[0]}, "sweep": {"data.file": files}}
         (path := folder / f"{command}{len(files)}.yaml").write_text(yaml.safe_dump(spec))
-        spent = commands.run(command, path, "--threads", 1, "-q", *flags)
+        spent = commands.run(command, path, "-o", path.with_suffix(".out"), "--threads", 1, "-q", *flags)
         seconds = f"{spent.seconds:.2f} s, {spent.cpu_seconds:.2f} s of CPU"
         print(f"{label}: {seconds}, {spent.peak_bytes / 1e6:.0f} MB")
 

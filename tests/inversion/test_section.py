@@ -1,12 +1,14 @@
 """Whole runs of a line of soundings. benchmarks/section.py has them at full size."""
 
 import shutil
+from dataclasses import replace
 
 import h5py
 import numpy as np
 import pytest
 
 import emivert
+from emivert.measurement import Measurement
 from emivert.model.errors import InputError
 from emivert.physics.layered1d import earth
 from emivert.plot import figure
@@ -148,3 +150,22 @@ def test_a_spike_downwards_is_set_aside_though_the_floor_gives_it_the_least_erro
     result = invert_files([tmp_path / "a.edi"], "layered1d")
     assert np.flatnonzero(result.data.trust < 1).tolist() == [row]
     assert result.verdict == "fitted"
+
+
+def test_the_derivative_under_static_shifts_passes_the_dot_and_taylor_tests():
+    data = replace(CASES["section"].data(noise=0.05), gains="station")
+    random, measurement = np.random.default_rng(0), Measurement(data)
+    change = data.observed * (random.standard_normal((len(data.survey), 2)) @ [1, 1j] + 1)
+    here, residual = measurement.compare(data.observed), random.standard_normal(2 * len(data.survey))
+    assert residual @ here.apply(change) == pytest.approx(np.vdot(here.adjoint(residual), change).real)
+    moved = measurement.compare(data.observed + 1e-6 * change)
+    np.testing.assert_allclose(1e6 * (here.residual - moved.residual), here.apply(change), atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["gv106.edi", "tf_xml_emtf_xml_iris.xml"])
+def test_a_measured_station_that_cannot_reach_rms_1_keeps_its_model_under_a_higher_floor(measured_data, name):
+    tight, loose = (
+        invert_files([measured_data / "mt" / name], "layered1d", error_floor=f) for f in (0.05, 0.07)
+    )
+    assert tight.history["rms"][tight.model_iteration] > 1.05
+    assert np.abs(np.log10(tight.model.conductivity / loose.model.conductivity)).max() < 0.3

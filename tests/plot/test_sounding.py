@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import emivert
 from emivert.plot import figure
+from tests.io.test_sounding_faults import FOLDER as FAULTS
 from tests.plot.results import layers, panels, rendered
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -42,3 +44,16 @@ def test_several_soundings_share_the_page():
     ]
     assert len(shown["Phase"].lines) == 3
     assert len(shown["Model error (MSE)"].lines) == 2
+
+
+def test_a_measured_station_shows_both_modes_its_band_and_its_depth_of_investigation():
+    result = emivert.invert(FAULTS / "static_shift.yaml", threads=1)
+    shown = panels(rendered(figure([result], ["run"])))
+    curves = {line.get_label(): line.get_ydata() for line in shown["Apparent resistivity"].lines}
+    assert max(curves["xy"][0], curves["yx"][0]) == pytest.approx(25 * min(curves["xy"][0], curves["yx"][0]))
+    assert shown["Apparent resistivity"].get_title("right").startswith("not layered: split 25")
+    low, high = result.appraisal.band(result.model)
+    band = shown["Profile"].collections[0].get_paths()[0].vertices[:, 0]
+    np.testing.assert_allclose([band.min(), band.max()], [1 / high.max(), 1 / low.min()])
+    reach = result.appraisal.depth_of_investigation(result.grid.edges[0])
+    assert shown["Profile"].lines[-1].get_ydata()[0] == pytest.approx(reach / 1000)
