@@ -122,7 +122,7 @@ def _regularizer(settings: Settings, traits: _Traits) -> Regularization:
     if usual == "tikhonov" and method.acts_on[0] == "model" and (settings.log or settings.root):
         usual = "roughness_l2"  # The smallest model in a compressed scale is a few spikes.
     if usual == "roughness_l2" and traits.has_static_shifts:
-        usual = "roughness_l1"  # In l2 a slow drift costs little, so the shifts would take up part of a dip.
+        usual = "roughness_adaptive"  # In l2 a slow drift costs little, and shifts would take up a dip.
     if usual == "roughness_l2":
         usual = "roughness_adaptive" if traits.is_auto_for_waves else traits.geometry.roughness
     kind = given.kind or (usual if given.alpha is None else "balanced")

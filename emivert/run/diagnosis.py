@@ -185,9 +185,10 @@ def _no_layers(ending: Ending) -> str | None:
         each.station.name for each in sorted(reports, key=lambda each: -each.rms) if each.rms > ending.fit.rms
     ]
     where = f", least of all at {some_of(worst)}" if len(reports) > 1 and worst else ""
+    spikes = "" if ending.problem.settings.robust else "set spikes aside with solver.robust: true, "
     return (
-        f"No layered earth fits these data{where}. If no warning above names a fault of the files, raise "
-        "data.error_floor, or leave out the periods that fit worst with data.band"
+        f"No earth of these layers fits the data{where}. If no warning above names a fault of the files, "
+        f"{spikes}raise data.error_floor, or leave out the periods that fit worst with data.band"
     )
 
 
