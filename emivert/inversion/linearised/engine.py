@@ -170,7 +170,7 @@ class LinearisedMethod(ABC):
                 trial = self.moved(length * step)
                 if objective(trial) <= at_rest or (
                     may_climb
-                    and self.subproblem().contracts(length * step, trial.residual, self.progress.weight)
+                    and self.subproblem().is_correctable(length * step, trial.residual, self.progress.weight)
                 ):
                     self.progress.step_length = length
                     return trial

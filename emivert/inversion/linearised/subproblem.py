@@ -38,8 +38,8 @@ class Subproblem:
         self._previews: dict[float, tuple[RealArray, RealArray]] = {}
         self.rms = self.misfit.level(self.residual)
 
-    def value(self, step: RealArray, weight: float) -> float:
-        fit = self.misfit.value(self.residual - self.jacobian.apply(step))
+    def value(self, step: RealArray, weight: float, unforeseen: RealArray | float = 0.0) -> float:
+        fit = self.misfit.value(self.residual + unforeseen - self.jacobian.apply(step))
         return fit + weight * self.penalty.value(self.departure + step)
 
     def descent(self, weight: float) -> RealArray:
@@ -93,15 +93,21 @@ class Subproblem:
         # If clipping spoils them all, the first pass still descends once a line search has shortened it.
         return best if self.value(best, weight) <= self.value(0 * best, weight) else steps[0]
 
-    def contracts(self, step: RealArray, left: RealArray, weight: float) -> bool:
-        """Whether the correction for a step that left the residual `left` is under half as long as the step.
+    def is_correctable(self, step: RealArray, left: RealArray, weight: float) -> bool:
+        """Whether a short correction would undo nine tenths of the rise after a step that left this residual.
 
-        That is Deuflhard's (2004) natural monotonicity test. Exact data make the objective a narrow, curved
-        valley, in which a step that raises it may still be a good one, and a line search would creep.
+        Exact data make the objective a narrow, curved valley, in which a line search would creep. The limit
+        on the correction's length is Deuflhard's (2004) natural monotonicity test.
         """
         equations, unforeseen = self.equations(weight), left - self.residual + self.jacobian.apply(step)
         correction = equations.solver(weight)(self.jacobian.adjoint(equations.weights * unforeseen))
-        return bool(np.linalg.norm(self.clip(step + correction) - step) < np.linalg.norm(step) / 2)
+        back = self.clip(step + correction)
+        rest, risen, corrected = (
+            self.value(0 * step, weight),
+            *(self.value(s, weight, unforeseen) for s in (step, back)),
+        )
+        is_short = np.linalg.norm(back - step) < np.linalg.norm(step) / 2
+        return bool(is_short and corrected - rest < (risen - rest) / 10)
 
     def clip(self, step: RealArray) -> RealArray:
         return np.minimum(np.maximum(step, self.lower), self.upper)
