@@ -54,9 +54,10 @@ def in_data_space(columns: RealArray, prior: Prior, are_probes: bool) -> Diagona
     with threaded_blas(4 * columns.size * columns.shape[1]):
         spread = prior.covariance_times(columns)
         gram = columns.T @ spread
-        noise = 1 / _make_up(gram) if are_probes else 1.0
-        gram[np.diag_indices_from(gram)] += noise + _ROUNDING * gram.diagonal().max() * len(gram)
-        factor = scipy.linalg.cholesky(gram, lower=True, check_finite=False)
+    noise = 1 / _make_up(gram) if are_probes else 1.0
+    gram[np.diag_indices_from(gram)] += noise + _ROUNDING * gram.diagonal().max() * len(gram)
+    factor = scipy.linalg.cholesky(gram, lower=True, check_finite=False)
+    with threaded_blas(2 * columns.size * columns.shape[1]):
         spread, columns = (
             scipy.linalg.solve_triangular(factor, each.T, lower=True, check_finite=False)
             for each in (spread, columns)

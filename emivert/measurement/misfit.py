@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from emivert.model.noise import exceeded
 from emivert.numerics.arrays import RealArray
 
 _L1_ROUNDING = 0.3
 """The share of the typical |W r| below which it is rounded off, so that it has a derivative."""
-_MEDIAN_SIZE = 0.6745
-"""Of a Gaussian number, in standard deviations."""
 
 
 class Misfit:
@@ -40,7 +39,7 @@ class Misfit:
         """The rms of the data in use; in the l1 norm, an estimate of it that ignores outliers."""
         scaled = residual[self._used] / self._deviation
         if self._is_l1:
-            return float(np.median(np.abs(scaled))) / _MEDIAN_SIZE
+            return float(np.median(np.abs(scaled)) / exceeded(0.5, is_real=True))
         return math.sqrt((scaled @ scaled) / len(scaled))
 
     def _sizes(self, residual: RealArray) -> RealArray:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from emivert.measurement.comparison import Comparison, as_complex, data_fit
 from emivert.model.appraisal import Verdict
+from emivert.model.noise import exceeded
 from emivert.numerics.arrays import ComplexArray, RealArray
 
 _GOOD_RMS = 1.5
@@ -118,6 +118,5 @@ class Fit:
         ]
         if len(along) < 10 or not along.any():
             return 0.0
-        parts = 2 if along.imag.any() else 1
-        variance = np.median(np.abs(np.diff(along, 4)) ** 2) * parts / scipy.special.chdtri(parts, 0.5) / 70
+        variance = (np.median(np.abs(np.diff(along, 4))) / exceeded(0.5, not along.imag.any())) ** 2 / 70
         return float(variance / np.mean(np.abs(along) ** 2))

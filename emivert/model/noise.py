@@ -2,12 +2,13 @@
 
 import logging
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
 
 from emivert.model.survey import Data, Survey
-from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, RealArray
 
 logger = logging.getLogger(__name__)
 
@@ -59,3 +60,8 @@ class Noise:
             )
         draws = np.random.default_rng(self.seed).standard_normal((len(survey), 2))
         return Data(survey, clean + error * (draws[:, 0] + 1j * draws[:, 1]) / np.sqrt(2), error)
+
+
+def exceeded(chance: float, is_real: Array | bool = False) -> RealArray:
+    """The modulus that real or complex Gaussian noise of unit rms exceeds with this chance."""
+    return np.where(is_real, -NormalDist().inv_cdf(chance / 2), np.sqrt(-np.log(chance)))

@@ -107,7 +107,11 @@ def _summary(result: Result) -> str:
     parts += ["forward run"] if result.command == "forward" else [result.method]
     if (count := len(result.history.get("iteration", ())) - 1) >= 0:
         parts.append(f"{count} iteration{'s' * (count != 1)}")
-    parts += [*scores(result), *["inverse crime"] * (result.inverse_crime and result.command == "invert")]
+    parts += [
+        *scores(result),
+        result.verdict,
+        *["inverse crime"] * (result.inverse_crime and result.command == "invert"),
+    ]
     return "  ·  ".join(filter(None, parts))
 
 
