@@ -1,6 +1,6 @@
 # After Lam (2009), chapter 4: one illumination, and more frequencies in place of more views.
-# Like the thesis, an inverse crime with no noise. Unlike it, the frequencies join from the lowest up:
-# all six at once lead from this start to a local minimum.
+# Like the thesis, an inverse crime with no noise. Unlike it, the frequencies join from the lowest up.
+# All six at once need the thesis's heavy first weight:  --set solver.frequency_hopping=false --set regularizer.weight=1e7
 title: A small cube inside a cube, from one side
 geometry:
   kind: vector3d

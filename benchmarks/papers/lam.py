@@ -26,6 +26,8 @@ TABLES_4_3_TO_4_7 = {
 }
 TABLE_4_7_BY_FREQUENCIES = "0.746", "0.408", "0.241"
 TABLE_5_2 = "1054", "986", "731"
+AT_ONCE = ["solver.frequency_hopping=false", "regularizer.weight=1e7"]
+"""As in the thesis, the first weight is so heavy that the first steps find the best uniform cube."""
 HONEST = ["target.refine=2", "geometry.subcells=2", "noise.relative=1 %", "target.jitter=null"]
 
 
@@ -38,7 +40,7 @@ def figures() -> Iterator[Figure]:
     bands = zip((1, 3, 6), _swept(BANDS, "frequencies"), TABLE_4_7_BY_FREQUENCIES, strict=True)
     for count, band, theirs in bands:
         yield _figure(f"small anomaly, one view, {count} of 6 frequencies", BANDS, [band], theirs)
-    yield _figure("the same six with no hopping", BANDS, [band, "solver.frequency_hopping=false"], theirs)
+    yield _figure("the same six with no hopping", BANDS, [band, *AT_ONCE], theirs)
 
     random, paraboloid = _swept(THREE, "target")
     yield _figure("three anomalies, CRL1", THREE, [], "0.5865")

@@ -31,6 +31,8 @@ def figures() -> Iterator[Figure]:
         yield _figure(
             f"{profile.capitalize()}, 1 % noise", name, ["solver={}", "regularizer={}"], "defaults", ""
         )
+    blocky = ["solver={}", "regularizer={kind: roughness_l1}"]
+    yield _figure("Figure 3, two blocks, 1 % noise", "induction_two_blocks", blocky, "roughness_l1", "")
     with tempfile.TemporaryDirectory() as folder:
         worst = max(_mse(emivert.invert(simpeg_log(folder, seed))) for seed in range(SEEDS))
     yield Figure(

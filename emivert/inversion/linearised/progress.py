@@ -20,7 +20,7 @@ _SMALL = 0.01
 _FROZEN = 3e-4
 """Below this change of the model, a misfit that still moves is that of exact data, near their rounding."""
 _PATIENCE = 10
-"""Iterations without a lower misfit, as when a weight swings about its level or steepest descent creeps."""
+"""Iterations in which the misfit may gain less than that, as it does when a weight swings about its level."""
 
 
 @dataclass
@@ -33,7 +33,9 @@ class Progress:
     misfit_ratio: float = 1.0
     step_length: float = 1.0
     merit: float = math.inf
+    milestone: float = math.inf
     slow_steps: int = 0
+    """Since the misfit was at its milestone."""
     successor: int = 0
     """Where in `adaptive.SUCCESSORS` the regularizer is that has taken over, or 0 if none has."""
     verdict: int = GOING
@@ -58,11 +60,12 @@ class Progress:
         """
         self.misfit_ratio = misfit / (before or 1)
         is_slow = change < _FROZEN or abs(misfit - before) <= _SMALL * before
-        is_idle = not is_exhausted and misfit > (1 - _SMALL) * self.merit
-        self.slow_steps = self.slow_steps + 1 if is_idle else 0
-        if is_exhausted:
-            self.verdict = EXHAUSTED if is_slow and is_exhausted() else GOING
-        elif is_slow and change <= _SMALL:
+        self.slow_steps += 1
+        if misfit < (1 - _SMALL) * self.milestone or (is_exhausted and not is_slow):
+            self.milestone, self.slow_steps = misfit, 0
+        if is_slow and is_exhausted and is_exhausted():
+            self.verdict = EXHAUSTED
+        elif is_slow and not is_exhausted and change <= _SMALL:
             self.verdict = STILL
         else:
             self.verdict = STALLED if self.slow_steps >= _PATIENCE else GOING
