@@ -17,6 +17,8 @@ _FALSE_ALARM = 0.01
 """The chance that noise alone puts any datum of a survey beyond the threshold."""
 _EFFICIENCY = 0.37
 """The median of the deviations tells their size as well as the rms of this share of them would."""
+_MUTED = 0.03
+"""Of the usual residual, which a gross outlier that drags the first fit can itself raise twentyfold."""
 _NEIGHBOURS = 4
 """The median of so many on each side survives a run of as many bad data, such as a sounding's dead band."""
 
@@ -28,7 +30,7 @@ def robust_weights(
     is_spike: Array | bool = False,
     excused: RealArray | float = 0.0,
 ) -> RealArray:
-    """1, or for an outlier the weight that makes its residual, in units of `scale`, as large as is usual.
+    """1, or for an outlier the weight that makes its residual, in units of `scale`, far less than usual.
 
     What is usual is the largest of the stated error, the scatter of all the data, and that of the neighbours.
     A datum known as a spike is not excused by its neighbours, which in a dead band are as bad.
@@ -50,7 +52,7 @@ def robust_weights(
         bound = -math.log(chance)
     beyond = np.where(is_spike, sizes, np.minimum(jumps, sizes)) - excused / scale
     is_outlier = (usual > 0) & (beyond > bound * usual)
-    return np.divide(usual, sizes, out=np.ones(len(sizes)), where=is_outlier) ** 2
+    return np.divide(_MUTED * usual, sizes, out=np.ones(len(sizes)), where=is_outlier) ** 2
 
 
 def _nearby(values: RealArray, order: IndexArray) -> RealArray:
