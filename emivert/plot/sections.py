@@ -20,8 +20,11 @@ from emivert.numerics.arrays import Array, RealArray
 from emivert.plot import page, surroundings
 from emivert.plot.scales import Scale, is_about_a_borehole
 
-_UNSEEN = 0.05
-REGION, UNSEEN = "edge of the unknown region", "faded: the data barely see these cells"
+_UNSEEN = 0.1
+"""Of the sensitivity in well-seen cells. With 3 % noise, a buried stone there keeps a fifth of its contrast."""
+_WELL_SEEN = 0.95
+"""The quantile that stands for those cells. The very peak may lie beside an antenna, far above the rest."""
+REGION, UNSEEN = "edge of the unknown region", "faded: the data barely see here, and may miss a target"
 _VEIL: page.Look = {
     "facecolor": (1, 1, 1, 0.6),
     "edgecolor": (0.4, 0.4, 0.4, 0.5),
@@ -124,7 +127,11 @@ def key(figure: Figure) -> None:
 
 
 def unseen_cells(appraisal: Appraisal, region: Array | None) -> Array:
-    return (appraisal.sensitivity < _UNSEEN) & (True if region is None else region)
+    """By sensitivity, since resolution and deviation are small wherever a regularizer keeps an image flat."""
+    unknown = np.ones(appraisal.sensitivity.shape, bool) if region is None else region
+    return unknown & (
+        appraisal.sensitivity < _UNSEEN * np.quantile(appraisal.sensitivity[unknown], _WELL_SEEN)
+    )
 
 
 @dataclass(frozen=True)
