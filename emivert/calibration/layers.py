@@ -115,11 +115,7 @@ def _of_material(background: Background, index: int, frequency: float, count: in
         )
 
     def changed(numbers: RealArray) -> Background:
-        if index == 0:
-            return replace(background, material=material(numbers))
-        beds = list(background.beds)
-        beds[index - 1] = replace(beds[index - 1], material=material(numbers))
-        return replace(background, beds=tuple(beds))
+        return background.with_material(index, material(numbers))
 
     def words(numbers: RealArray) -> str:
         found = material(numbers)

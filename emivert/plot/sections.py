@@ -21,7 +21,7 @@ from emivert.plot import page, surroundings
 from emivert.plot.scales import Scale, is_about_a_borehole
 
 _UNSEEN = 0.1
-"""Of the sensitivity in well-seen cells. With 3 % noise, a buried stone there keeps a fifth of its contrast."""
+"""Of the sensitivity in well-seen cells. At 3 % noise, a stone buried there keeps a fifth of its contrast."""
 _WELL_SEEN = 0.95
 """The quantile that stands for those cells. The very peak may lie beside an antenna, far above the rest."""
 REGION, UNSEEN = "edge of the unknown region", "faded: the data barely see here, and may miss a target"

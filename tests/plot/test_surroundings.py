@@ -86,3 +86,14 @@ def test_the_region_is_outlined_and_known_cells_are_not_faded():
     assert abs(np.diff(ends, axis=1)).sum() == pytest.approx(1.5)
     assert (ends.min(axis=(0, 1)).tolist(), ends.max(axis=(0, 1)).tolist()) == ([-0.75, -0.25], [-0.25, 0])
     assert not marked(image, UNSEEN)
+
+
+def test_a_common_offset_survey_is_fitted_along_its_profile():
+    x = np.linspace(-1, 1, 7)
+    survey = Survey.complete(
+        [LineSource((at, 0.8)) for at in x], [np.array([[at + 0.1, 0.8]]) for at in x], [4e8]
+    )
+    observed = np.exp(1j * x)
+    result = replace(plane(), data=Data(survey, observed, 0 * x), predicted=observed)
+    dots = panels(draw(result))["Data fit: one offset, 400 MHz"].lines[0]
+    np.testing.assert_allclose(dots.get_xydata(), np.column_stack([x + 0.1, observed.real]))
