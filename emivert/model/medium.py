@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -143,6 +143,11 @@ class Background:
     def interfaces(self) -> list[float]:
         """The heights at which a bed ends, from the lowest up."""
         return sorted({end for bed in self.beds for end in bed.z if math.isfinite(end)})
+
+    def with_material(self, index: int, material: Material) -> Self:
+        """The same, with one of `materials` replaced."""
+        own, *others = (material if number == index else each for number, each in enumerate(self.materials))
+        return replace(self, material=own, beds=tuple(map(Bed, (bed.z for bed in self.beds), others)))
 
     def materials_in(self, grid: Grid) -> list[Material]:
         """Those that reach into a grid by more than rounding."""

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from emivert.model.antennas import positions_of
 from emivert.model.result import Result
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import IndexArray, RealArray
@@ -23,6 +24,8 @@ def draw(axes: Axes, result: Result) -> None:
         page.vacant(axes, "no data")
         return
     rows = _typical_rows(result)
+    if len(rows) < 6:
+        rows = max(rows, _at_the_same_offset(result, rows[0]), key=len)
     if result.predicted is not None and (len(result.grid.axes) == 3 or len(rows) < 6):
         _cross_plot(axes, result, result.predicted)
     else:
@@ -54,6 +57,14 @@ def _typical_rows(result: Result) -> IndexArray:
     return np.flatnonzero(pair == np.argsort(misfit)[len(misfit) // 2])
 
 
+def _at_the_same_offset(result: Result, row: int) -> IndexArray:
+    """A profile, where the receivers move with the source."""
+    survey = result.data.survey
+    offsets = survey.position - positions_of(survey.sources, survey.position.shape[1])[survey.source]
+    alike = np.isclose(offsets, offsets[row]).all(axis=1) & (survey.frequency == survey.frequency[row])
+    return np.flatnonzero(alike)
+
+
 def _along_receivers(axes: Axes, result: Result, rows: IndexArray) -> None:
     survey, observed = result.data.survey, result.data.observed
     what = "scattered field"
@@ -75,7 +86,8 @@ def _along_receivers(axes: Axes, result: Result, rows: IndexArray) -> None:
             axes.plot(along, part(result.predicted[rows]) * factor, **line)
     if "angle" in label:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 3, 4.5, 9, 10]))
-    which = f"source {survey.source[rows[0]]}, {FREQUENCY.format(survey.frequency[rows[0]])}"
+    which = "one offset" if np.ptp(survey.source[rows]) else f"source {survey.source[rows[0]]}"
+    which += f", {FREQUENCY.format(survey.frequency[rows[0]])}"
     axes.set(title=f"Data{'' if result.predicted is None else ' fit'}: {which}", xlabel=label)
     axes.set_ylabel(f"{what} ({unit})")
     low, high = axes.get_ylim()

@@ -22,6 +22,7 @@ from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.run.advice import other_convention
 from emivert.run.convention import gain_by_conjugating
 from emivert.run.source_order import better_numbering
+from emivert.run.wrong_layer import wrong_layer
 from emivert.spec import Spec
 
 _LEFT_BY_GAINS = 0.25
@@ -72,10 +73,11 @@ class Ending:
 def diagnose(ending: Ending) -> tuple[Verdict, str]:
     fit = ending.fit
     if fit.verdict == "fitted":
-        if ending.problem.data.has_errors:
-            return "fitted", ""
-        # Without errors the fit is judged leniently, and an image can absorb much of a wrong set-up.
-        cause = _source_order(ending) or (_calibration(ending) if fit.unexplained > _NOTICEABLE else None)
+        cause = None
+        if not ending.problem.data.has_errors:
+            # Without errors the fit is judged leniently, and an image can absorb much of a wrong set-up.
+            cause = _source_order(ending) or (_calibration(ending) if fit.unexplained > _NOTICEABLE else None)
+        cause = cause or _layers(ending)
         return ("poor", f"{_what_is_left(fit)}. {cause}") if cause else ("fitted", "")
     return fit.verdict, f"{_what_is_left(fit)}. {next(filter(None, (each(ending) for each in _CAUSES)))}"
 
@@ -151,6 +153,12 @@ def _iterations(ending: Ending) -> str | None:
     return None
 
 
+def _layers(ending: Ending) -> str | None:
+    """The test is a linear one, and so needs a model that nearly fits."""
+    is_near = ending.fit.verdict != "unfitted" and not ending.was_cut_short
+    return wrong_layer(ending.problem, ending.model) if is_near and ending.problem.data.is_measured else None
+
+
 def _coarse_grid(ending: Ending) -> str | None:
     scene, fit = ending.problem.physics.scene, ending.fit
     if not ending.problem.geometry.integral_equation:
@@ -223,6 +231,7 @@ _CAUSES: tuple[Callable[[Ending], str | None], ...] = (
     _calibration,
     _empty_image,
     _iterations,
+    _layers,
     _coarse_grid,
     _errors_too_small,
     _no_layers,
