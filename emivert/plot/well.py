@@ -19,6 +19,7 @@ from emivert.plot import history, page
 
 HEIGHT = 9.5
 TRUTH: page.Look = {"color": page.INK, "linewidth": 1.0, "linestyle": "--"}
+VEIL: page.Look = {"color": page.PALE, "alpha": 0.8, "linewidth": 0, "zorder": 6}
 SONDE_COLOURS = (page.GREEN, "#CC79A7", "#E69F00", "#6B4C9A", "#8C6D31", "#56B4E9")
 RESISTIVITIES = 1e-3, 1e5
 """Ω·m beyond which a track does not reach; an insulator runs off it."""
@@ -146,11 +147,11 @@ def _draw_belief(axes: Axes, result: Result, depths: Depths) -> None:
     unseen += [(float(bottom), depths.bottom)] if bottom < edges[-2] else []
     for count, span in enumerate([*unseen, *gaps(result.data.survey)]):
         label = None if count else "beyond the data"
-        axes.axhspan(*depths.shown(span), color=page.PALE, alpha=0.8, linewidth=0, zorder=6, label=label)
+        axes.axhspan(*depths.shown(span), label=label, **VEIL)
 
 
 def _draw_zones(axes: Axes, result: Result, depths: Depths) -> None:
-    """The model against radius, and how far out the data decide it over the length of a sonde."""
+    """The model against radius, veiled beyond where the data decide it over the length of a sonde."""
     answer = result.target if result.command == "forward" else result.model
     assert answer is not None
     radii, steps = result.grid.finite_edges[0], depths.steps(result)
@@ -161,14 +162,15 @@ def _draw_zones(axes: Axes, result: Result, depths: Depths) -> None:
     bar = axes.figure.colorbar(mesh, axes.inset_axes((0, -0.085, 1, 0.012)), location="bottom", label="Ω·m")
     page.log_ticks(bar.ax.xaxis)
     axes.set(title="Zones", xlabel="radius (m)")
+    if radii[-1] > 20 * radii[0] > 0:
+        page.logarithmic(axes, "x")
     axes.grid(False)
     if result.appraisal:
         centres, half = result.grid.centres[1], max(s.spacings.max() for s in result.data.survey.sondes) / 2
         summed = np.pad(result.appraisal.resolution, [(0, 0), (1, 0)]).cumsum(axis=1)
         above, below = (summed[:, np.searchsorted(centres, centres + end)] for end in (-half, half))
         reach = replace(result.appraisal, resolution=below - above).depth_of_investigation(radii, axis=0)
-        axes.plot(reach.repeat(2), steps, color=page.ALARM, linewidth=1, label="resolved to")
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.135))
+        axes.fill_betweenx(steps, np.where(reach < radii[-2], reach, radii[-1]).repeat(2), radii[-1], **VEIL)
 
 
 def _draw_in_phase(axes: Axes, result: Result, depths: Depths) -> None:

@@ -97,6 +97,13 @@ def test_an_earlier_models_beds_keep_their_boundaries_on_other_rows(result):
     )
 
 
+def test_a_run_is_resumed_but_not_with_another_sonde(result):
+    more = "invert", "well.yaml", "--resume", "--set", "solver.iterations=3"
+    assert "turns" in emivert(*more, "--set", "illumination.1.receivers.turns=2", status=2).stderr
+    emivert(*more)
+    assert len(read("well.invert.h5").history["rms"]) > len(result.history["rms"])
+
+
 def test_only_a_well_is_exported_as_las():
     emivert("forward", write_spec())
     assert "holds a well log" in emivert("export", "disc.forward.h5", "-o", "out.las", status=2).stderr

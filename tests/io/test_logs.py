@@ -10,6 +10,7 @@ import emivert
 from emivert.io.logs import las
 from emivert.model.sonde import PRESETS
 from emivert.run.experiment import prepare
+from tests.logs import REFERENCE, reference_log
 
 FAULTS = Path(__file__).parent / "las"
 RAW = {"kind": "sonde", "name": "ILD", "preset": "6FF40", "boosted": False}
@@ -165,6 +166,7 @@ def test_the_headers_mud_and_bit_are_told_but_not_used(log):
     [
         "depth (ft),GR,ILD (ohm m)\n1001,80,10\n1000,70,5\n",
         "# exported\nDEPT_ft;ILD.OHMM\n1000;5,0\n1001;10,0\n",
+        "# R = Re s, X = Im s, at one frequency\ndepth_ft,ILD\n# depth is measured\n1000,0.2\n1001,0.1\n",
         "MD\tILD_R\n304.8\t0.2\n305.1048\t0.1\n",
         "depth,ILD\nft,ohm.m\n1000,5\n1001,10\n",
     ],
@@ -172,6 +174,11 @@ def test_the_headers_mud_and_bit_are_told_but_not_used(log):
 def test_a_table_with_a_depth_column_is_a_log(tmp_path, text):
     (tmp_path / "log.txt").write_text(text)
     assert read(tmp_path / "log.txt") == (pytest.approx([304.8, 305.1048]), [0.2, 0.1])
+
+
+def test_the_shipped_spec_reads_the_reference_log_below_its_comments(configs):
+    spec = emivert.load(configs / "well_beds.yaml", [f"data.file={REFERENCE / 'log25.csv'}"])
+    np.testing.assert_array_equal(prepare(spec, "invert").data.observed, reference_log()[1][:3].ravel())
 
 
 def test_a_file_above_a_limit_is_refused(log, monkeypatch):

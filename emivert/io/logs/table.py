@@ -81,13 +81,13 @@ def read_log_table(path: Path) -> Curves:
 def _headings(head: str) -> tuple[dict[Curve, str], bool]:
     """The columns with their headings as written, and whether a line of units stands below those.
 
-    The header is the last line above the numbers that names a depth.
+    The header is the last line above the numbers that names a depth, and is a comment only if all such are.
     """
-    found, has_unit_line = dict[Curve, str](), False
+    found, has_unit_line, is_plain = dict[Curve, str](), False, False
     for line, below in pairwise([*head.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES], ""]):
         if found and re.match(r"[\s\"']*[-+]?\.?[0-9]", line) and not is_comment(line):
             break
-        for mark in DELIMITERS:
+        for mark in () if is_plain and is_comment(line) else DELIMITERS:
             texts, units = _fields(line, mark), [unit.strip("()[]") for unit in _fields(below, mark)]
             curves = [_curve(text) for text in texts]
             depths = [place for place, curve in enumerate(curves) if curve.name.lower() in _DEPTH]
@@ -95,6 +95,7 @@ def _headings(head: str) -> tuple[dict[Curve, str], bool]:
                 if has_unit_line := len(units) == len(texts) and bool(length_unit(units[depths[0]])):
                     curves = [replace(c, unit=unit or c.unit) for c, unit in zip(curves, units, strict=True)]
                 found = {curve: text for curve, text in zip(curves, texts, strict=True) if text}
+                is_plain = not is_comment(line)
                 break
     return found, has_unit_line
 
@@ -116,7 +117,7 @@ def _curve(heading: str) -> Curve:
 
 
 def _recognises(opening: Opening) -> bool:
-    """A sounding's table may have a depth too."""
+    """A table of complex data may have a depth too."""
     names = {curve.name.lower() for curve in _headings(opening.text)[0]}
     return bool(names) and not names & {"frequency", "period"}
 

@@ -5,7 +5,7 @@ from emivert.model.scene import Scene
 from emivert.numerics.communicator import Communicator
 from emivert.physics.protocol import Accuracy, Geometry, resistivity_and_top
 from emivert.physics.well.feasibility import doubts, footprint, mistakes
-from emivert.physics.well.layout import local_error, suggest_layout
+from emivert.physics.well.layout import coupling, local_error, suggest_layout
 from emivert.physics.well.log import Well
 
 
@@ -42,6 +42,7 @@ GEOMETRY = Geometry(
     is_diffusive=lambda scene: True,
     conductivity_scale="log",
     roughness="roughness_l1",
+    coupling=coupling,
     picture="well",
     exported=resistivity_and_top,
 )

@@ -99,7 +99,7 @@ def doubts(scene: Scene, target: Target | None, refine: int) -> Doubts:
 def footprint(scene: Scene, accuracy: Accuracy) -> Footprint:
     """A row holds a few numbers for each mode or, with zones, a few matrices. Two media are held at once."""
     (zones, rows), modes, passes = scene.grid.shape, radial_modes(scene).count, passes_of(scene)
-    per_row = 6 * modes**2 if zone_radii(scene).any() else 8 * modes
+    per_row = 12 * modes**2 if zone_radii(scene).any() else 16 * modes
     entries = zones * sum(int((each.within[1] - each.within[0] + 1).sum()) for each in passes)
     workspace = 2 * 16 * per_row * rows * len(scene.survey.frequencies)
     return Footprint(0, itemsize=16, workspace=workspace, holds_receivers=False, jacobian_entries=entries)

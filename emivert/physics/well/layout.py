@@ -74,6 +74,14 @@ def _usual_step(steps: RealArray) -> float:
     return float(steps[np.abs(steps / median - 1) < 0.25].mean())
 
 
+def coupling(grid: Grid) -> tuple[RealArray, float]:
+    """A step in radius costs its row's height, and one in depth the narrowest zone's width, in every zone.
+
+    A wide zone is then no stiffer in depth, and where the data do not reach it continues the beds within.
+    """
+    return (grid.widths[1] / grid.widths[0].min()) ** 2, 1.0
+
+
 def local_error(survey: Survey, predicted: ComplexArray) -> RealArray:
     """What it costs that a bed's boundary lies inside a row, whose value is the mean of the two beds.
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from emivert.model.medium import Borehole, Material
+from emivert.model.sonde import PRESETS
 from emivert.physics.well.log import Well
-from tests.logs import ARRAYS, array, rock, scene_of
+from tests.logs import ARRAYS, INCH, array, rock, scene_of
 
 
 def changed_by(sensitivity, well, change):
@@ -34,6 +35,14 @@ def test_the_band_leaves_out_little_even_in_resistive_rock(radii):
     conductivity = np.full(well.scene.grid.shape, 1e-4)
     here = well.linearise(rock(conductivity))
     assert np.all(np.abs(changed_by(here, well, conductivity).real / here.predicted.real - 1) < 0.08)
+
+
+@pytest.mark.parametrize(("conductivity", "inches"), [(1e-4, 64), (1.0, 42)])
+def test_half_of_the_6ff40s_response_lies_within_its_median_radius(conductivity, inches):
+    well = Well(scene_of([PRESETS["6FF40"]], [0.0], [-np.inf, np.inf], (0, inches * INCH, np.inf)))
+    here = well.linearise(rock([[conductivity]] * 2))
+    inner, outer = (changed_by(here, well, zone)[0].real for zone in np.eye(2))
+    assert inner / (inner + outer) == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_jacobian_grows_in_proportion_to_the_log():
