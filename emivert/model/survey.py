@@ -1,5 +1,6 @@
 """What is measured: the sources, and one row for each datum."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -52,6 +53,14 @@ class Loop:
 
 
 Source = PlaneWave | LineSource | Dipole | Loop | Sonde
+
+
+def numbers_of(source: Source) -> list[float]:
+    """Those by which two sources of one kind differ."""
+    if isinstance(source, Sonde):
+        coils = (x for coil in source.transmitters + source.receivers for x in (coil.at, coil.turns))
+        return [math.log(source.frequency), source.radius, len(source.transmitters), *coils]
+    return [x for vector in vars(source).values() for x in vector or ()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from emivert.io.inputs import SPEC
 from emivert.io.result_file import Result, is_of_this_version, read_result, saved_state
 from emivert.model.errors import InputError
-from emivert.model.survey import Survey
+from emivert.model.survey import Survey, numbers_of
 from emivert.run.earlier_defaults import left_to_the_program, with_choices_of, with_earlier_defaults
 from emivert.run.experiment import Experiment
 from emivert.run.inversion import chosen_settings
@@ -141,7 +141,7 @@ def _changed_without_record(experiment: Experiment, earlier: Result) -> list[str
 
 def _same_survey(first: Survey, second: Survey) -> bool:
     def numbers(survey: Survey) -> list[Any]:
-        vectors = [x for source in survey.sources for vector in vars(source).values() for x in vector or ()]
+        vectors = [x for source in survey.sources for x in numbers_of(source)]
         return [survey.frequency, survey.source, survey.position, survey.component, np.array(vectors)]
 
     return all(map(_same, numbers(first), numbers(second)))

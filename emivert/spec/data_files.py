@@ -13,8 +13,7 @@ from emivert.io.file_sets import Member, members
 from emivert.io.formats import Format, Measured, Request, format_of_files, unreadable
 from emivert.io.text import read_bytes
 from emivert.model.errors import InputError, Mistake
-from emivert.model.sonde import Sonde
-from emivert.model.survey import Data, Source, Survey
+from emivert.model.survey import Data, Source, Survey, numbers_of
 from emivert.model.units import dimension_of
 from emivert.physics.protocol import Geometry
 from emivert.spec.data import DataSection, KnownObject
@@ -214,7 +213,7 @@ def _compare_with_file(spec: Spec, geometry: Geometry, survey: Survey) -> None:
 
 
 def _alike(first: Source, second: Source) -> bool:
-    if first.kind != second.kind or isinstance(first, Sonde):
-        return first == second
-    one, other = (np.concatenate([v for v in vars(source).values() if v]) for source in (first, second))
+    if first.kind != second.kind:
+        return False
+    one, other = (np.array(numbers_of(source)) for source in (first, second))
     return one.shape == other.shape and bool(np.abs(one - other).max() <= 1e-6 * np.abs(one).max())
