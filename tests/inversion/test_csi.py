@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import emivert
-from emivert.inversion.csi import ContrastSourceInversion
 from emivert.inversion.csi.data_equations import DataEquations, Receivers
 from emivert.inversion.csi.updates import least_quotient
 from emivert.inversion.csi.weights import Weights
+from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.measurement import Measurement
 from emivert.model.survey import Data
@@ -23,12 +23,19 @@ KINDS = ["tm2d", "te2d", "vector3d", "axisymmetric"]
 PLANE = CASES["tm2d"]
 
 
-def settings(kind="multiplicative_tv", **changes):
-    return Settings(method="csi", regularizer=Regularization(kind), **changes)
+@pytest.fixture(params=["csi", "contraction"])
+def name(request, monkeypatch):
+    """Of a method. Contraction's rounds are cut short, so that a few steps pass through them all."""
+    monkeypatch.setattr("emivert.inversion.csi.contraction.ITERATIONS_A_ROUND", 5)
+    return request.param
+
+
+def settings(kind="multiplicative_tv", method="csi", **changes):
+    return Settings(method=method, regularizer=Regularization(kind), **changes)
 
 
 def advanced(problem, steps, state=None):
-    method = ContrastSourceInversion(problem, state)
+    method = METHODS[problem.settings.method].load()(problem, state)
     for _ in range(steps):
         method.step()
     return method
@@ -65,20 +72,21 @@ def test_every_start_leads_to_the_image(start):
 
 def test_a_start_at_the_truth_stays_near_it():
     problem = PLANE.problem(settings("none", start=PLANE.truth), PLANE.data(noise=0))
-    assert model_error(PLANE, advanced(problem, 0).medium) == 0
+    assert model_error(PLANE, advanced(problem, 0).medium) < 1e-14
     assert model_error(PLANE, advanced(problem, 20).medium) < 0.01
 
 
 @pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-10), ("single", 1e-4)])
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_recurrences_keep_the_fields_and_data_of_the_sources(kind, precision, tolerance):
+def test_the_recurrences_keep_the_fields_and_data_of_the_sources(kind, precision, tolerance, name):
     case, data = with_gaps(CASES[kind])
-    problem = replace(case.problem(settings(frequency_hopping=True), data), physics=case.physics(precision))
+    problem = case.problem(settings(method=name, frequency_hopping=True), data)
+    problem = replace(problem, physics=case.physics(precision))
     method = advanced(problem, 30)
     for operators in problem.physics.operators():
         acquisition = operators.acquisition
         names = [f"sources/{acquisition.frequency_index}/{j}/fields" for j in acquisition.source_indices]
-        sources, fields = np.stack([method.state()[name][:2] for name in names], axis=1)
+        sources, fields = np.stack([method.state()[key][:2] for key in names], axis=1)
         gain = np.linalg.norm(fields - operators.domain(sources), axis=1, keepdims=True)
         gain /= np.linalg.norm(operators.incident, axis=1, keepdims=True)
         incident = (fields - operators.domain(sources)) / gain
@@ -105,6 +113,15 @@ def test_bounds_hold_and_a_known_property_stays(regularizer):
     medium = advanced(PLANE.problem(given), 40).medium
     assert (medium.permittivity.min(), medium.permittivity.max()) == (1.25, 1.4)
     assert (medium.conductivity == 1e-3).all()
+
+
+@pytest.mark.parametrize("start", ["backpropagation", "constant", "background", PLANE.truth])
+def test_a_start_is_clipped_to_the_bounds(start, name):
+    method = advanced(
+        PLANE.problem(settings(method=name, start=start, bounds={"permittivity": (1.3, 1.4)})), 0
+    )
+    inside = method._problem.parameters.permittivity(method.state()["x"].ravel(), 0).real
+    assert 1.3 - 1e-12 < inside.min() <= inside.max() < 1.4 + 1e-12
 
 
 def test_hopping_starts_from_the_lowest_frequency():
@@ -156,12 +173,13 @@ def test_a_default_run_ends_by_itself():
     assert "the image changed by under" in PLANE.invert(settings()).stop_reason
 
 
-@pytest.mark.parametrize("at", [0, 7, 40])
-def test_resumes_to_the_bit_in_single_precision(at):
-    problem = replace(PLANE.problem(settings(frequency_hopping=True)), physics=PLANE.physics("single"))
+@pytest.mark.parametrize("at", [0, 7, 10, 25, 40])
+def test_resumes_to_the_bit_in_single_precision(at, name):
+    problem = PLANE.problem(settings(method=name, frequency_hopping=True))
+    problem = replace(problem, physics=PLANE.physics("single"))
     whole, resumed = advanced(problem, 50), advanced(problem, 50 - at, advanced(problem, at).state())
     assert whole.state().keys() == resumed.state().keys()
-    assert all(np.array_equal(values, resumed.state()[name]) for name, values in whole.state().items())
+    assert all(np.array_equal(values, resumed.state()[key]) for key, values in whole.state().items())
 
 
 class ThreadCommunicator(Communicator):
@@ -178,9 +196,9 @@ class ThreadCommunicator(Communicator):
 
 @pytest.mark.parametrize(("kind", "ranks"), [("tm2d", 3), ("te2d", 2), ("axisymmetric", 7)])
 @pytest.mark.parametrize("regularizer", ["none", "multiplicative_tv"])
-def test_ranks_start_and_resume_as_one_process_does(kind, ranks, regularizer):
+def test_ranks_start_and_resume_as_one_process_does(kind, ranks, regularizer, name):
     case, data = with_gaps(CASES[kind])
-    alone = case.problem(settings(regularizer, frequency_hopping=True), data)
+    alone = case.problem(settings(regularizer, name, frequency_hopping=True), data)
     parts, barrier = [None] * ranks, threading.Barrier(ranks, timeout=30)
 
     def one_rank(rank):
@@ -190,9 +208,7 @@ def test_ranks_start_and_resume_as_one_process_does(kind, ranks, regularizer):
         return advanced(replace(alone, physics=physics), 24).state()
 
     with ThreadPoolExecutor(ranks) as pool:
-        merged = {
-            name: values for state in pool.map(one_rank, range(ranks)) for name, values in state.items()
-        }
+        merged = {key: values for state in pool.map(one_rank, range(ranks)) for key, values in state.items()}
     expected = advanced(alone, 30).medium.stack()
     difference = np.abs(advanced(alone, 6, merged).medium.stack() - expected)
     assert (difference.max(axis=1) <= 1e-8 * np.abs(expected).max(axis=1)).all()

@@ -23,7 +23,7 @@ def assert_improves(inversion, share=0.8):
 
 @pytest.mark.parametrize(("kind", "method"), [*PAIRS, *((kind, None) for kind in CASES)])
 def test_a_method_lowers_the_model_error(kind, method):
-    iterations = {None: 100, "csi": 100, "gradient": 20}.get(method, 10)
+    iterations = {None: 100, "csi": 100, "contraction": 100, "gradient": 20}.get(method, 10)
     assert_improves(CASES[kind].invert(Settings(method, iterations=iterations, start="background")))
 
 
@@ -46,7 +46,7 @@ def test_a_schedule_lowers_the_model_error(kind, schedule):
 def test_no_method_is_an_alias_of_another():
     case, damping = CASES["tm2d"], Regularization("tikhonov", weight=0.05)
     models = {}
-    for name in METHODS.keys() - {"csi"}:
+    for name in (name for name, entry in METHODS.items() if entry.is_linearised):
         settings = Settings(name, iterations=3, stop=Stop(), regularizer=damping)
         models[name] = case.invert(settings).history.iterates.models.permittivity[-1]
     # With a regularizer on the step, and no step too long, dbim is by definition gauss_newton.

@@ -1,6 +1,7 @@
 """The division of a rank's sources into blocks that suit the cache, and the memory that they take."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from emivert.inversion.method import Problem
 from emivert.model.scene import Scene
 from emivert.numerics.arrays import RealArray
 from emivert.numerics.threads import parallel_map, thread_count
+from emivert.physics.operators import Operators
 from emivert.physics.protocol import Footprint
 
 _BLOCK_BYTES = 256 * 1024
@@ -18,12 +20,13 @@ _LEAST_BLOCK = 4
 """With fewer sources, a product with G_S spends its time fetching the matrix."""
 
 
-def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[int, RealArray]]:
+def divide(
+    problem: Problem, equations: Sequence[Operators], weights: Weights
+) -> tuple[list[SourceBlock], dict[int, RealArray]]:
     """The blocks, and by frequency index Σ |u_inc|² over this rank's sources, whose mean over all is 1."""
-    physics = problem.physics
     strengths, illumination = {}, {}
     totals = np.zeros(len(weights.share))
-    for operators in physics.operators():
+    for operators in equations:
         acquisition, index = operators.acquisition, operators.acquisition.frequency_index
         strengths[index] = np.zeros(len(acquisition.sources))
         strengths[index][acquisition.source_of_row] = weights.source[acquisition.rows]
@@ -31,12 +34,12 @@ def divide(problem: Problem, weights: Weights) -> tuple[list[SourceBlock], dict[
         for factor, field in zip(strengths[index], operators.incident, strict=True):
             illumination[index] += (factor * np.abs(field).astype(float)) ** 2
         totals[index] = illumination[index].mean()
-    totals = physics.comm.sum(totals)
+    totals = problem.physics.comm.sum(totals)
     totals[totals == 0] = 1
 
     blocks = []
-    all_receivers = parallel_map(Receivers.of, physics.operators())
-    for operators, receivers in zip(physics.operators(), all_receivers, strict=True):
+    all_receivers = parallel_map(Receivers.of, equations)
+    for operators, receivers in zip(equations, all_receivers, strict=True):
         index, incident = operators.acquisition.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
         strength = strengths[index] / math.sqrt(totals[index])

@@ -5,7 +5,7 @@ all frequencies to the same few real unknowns a cell. Since χ is analytic in ε
 quadratic that does not couple the cells.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from emivert.inversion.csi.sources import Moments
 from emivert.inversion.method import Problem
 from emivert.numerics.arrays import Array, ComplexArray, RealArray
+from emivert.physics.operators import Operators
 
 _TINY = 1e-200
 
@@ -40,12 +41,18 @@ class Contrast:
     Dictionaries are by frequency index, and hold this rank's frequencies; arrays hold them all.
     """
 
-    def __init__(self, problem: Problem, illumination: Mapping[int, RealArray], share: RealArray) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        equations: Sequence[Operators],
+        illumination: Mapping[int, RealArray],
+        share: RealArray,
+    ) -> None:
         """`illumination` is Σ |u_inc|² at each sample."""
         self.parameters = parameters = problem.parameters
         self.grid, self.comm = parameters.grid, problem.physics.comm
         self.illumination, self._share = illumination, share
-        self._operators = {each.acquisition.frequency_index: each for each in problem.physics.operators()}
+        self._operators = {each.acquisition.frequency_index: each for each in equations}
         self._coverage = {
             index: each.sampling.spread(np.ones(self.grid.size)) for index, each in self._operators.items()
         }
@@ -53,14 +60,20 @@ class Contrast:
         is_curved = any(each.contrast_curvature(each.background).any() for each in self._operators.values())
         self._is_linear = not self.comm.sum(np.array([float(is_curved)]))[0]
 
-        self.lower, self.upper, self.reference, self.start = (
-            x.reshape(-1, self.grid.size)
-            for x in (parameters.lower, parameters.upper, parameters.reference, parameters.start)
+        self.lower, self.upper, self.reference = (
+            x.reshape(-1, self.grid.size) for x in (parameters.lower, parameters.upper, parameters.reference)
         )
         self.spectra = parameters.spectra * parameters.slope(parameters.start).max(axis=1, keepdims=True)
         """dε̃/dx in the region, as (unknowns, frequencies)."""
+        scene = problem.physics.scene
+        media = scene.known, scene.background.on(self.grid)
+        known, ground = (each.complex_permittivity(scene.survey.middle_frequency) for each in media)
+        self.known_size = float(np.mean(np.abs(known / ground - 1) ** 2))
+        """mean |χ|² of the prior."""
         self.domain_weight = np.zeros(len(share))
         """η, which is 0 until there has been a contrast."""
+        self.fixed_weight: RealArray | None = None
+        """An η that does not follow the contrast."""
         self.x = self.reference
         self.values = self.values_at(self.x)
 
@@ -70,6 +83,9 @@ class Contrast:
     def move_to(self, x: RealArray) -> None:
         """The array is kept, and never changed."""
         self.x, self.values = x, self.values_at(x)
+        if self.fixed_weight is not None:
+            self.domain_weight = self.fixed_weight
+            return
         norms = np.zeros(len(self._share))
         for index, values in self.values.items():
             norms[index] = np.vdot(values, self.illumination[index] * values).real

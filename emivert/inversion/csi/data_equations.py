@@ -32,7 +32,10 @@ class Receivers:
             matrix, condenser = operators.condensed_receivers(tolerance)
         else:
             matrix, condenser = operators.compressed_receivers(tolerance), Condenser()
-        return cls(None if matrix.mix is None else matrix.mix.astype(complex), matrix.basis, condenser)
+        mix = None if matrix.mix is None else matrix.mix.astype(complex)
+        if operators.band:
+            return cls(mix, operators.band.condense(condenser.expand(matrix.basis)), operators.band)
+        return cls(mix, matrix.basis, condenser)
 
     def only(self, rows: IndexArray) -> Self:
         basis = self.basis[rows] if self.mix is None else self.mix[rows].astype(self.basis.dtype) @ self.basis

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from emivert.inversion.csi.blocks import divide
-from emivert.inversion.csi.contrast import Contrast
+from emivert.inversion.csi.contrast import Contrast, Quadratic
 from emivert.inversion.csi.sources import Moments, SourceBlock
 from emivert.inversion.csi.total_variation import Smoother
 from emivert.inversion.csi.updates import first_contrast, line_search
@@ -38,15 +38,18 @@ class ContrastSourceInversion:
 
     def __init__(self, problem: Problem, state: State | None) -> None:
         self._problem, settings = problem, problem.settings
-        weights = Weights.of(problem.measurement, settings.data_weights == "errors")
-        self._share, self._noise = weights.share, weights.noise
-        self._blocks, illumination = divide(problem, weights)
-        self._contrast = contrast = Contrast(problem, illumination, weights.share)
+        self._weights = Weights.of(problem.measurement, settings.data_weights == "errors")
+        self._share = self._weights.share
         self._joins_at = _hops(problem.data.survey.frequencies) * bool(settings.frequency_hopping)
-
         self._iteration, self.weight, self._movement = 0, 0.0, math.inf
-        self._gain = state.get("gain") if state else None
-        self._aim()
+        self._stand_at(state)
+
+    def _stand_at(self, state: State | None) -> None:
+        self._blocks, self._contrast = self._divide(self._weights)
+        contrast = self._contrast
+        # The direct field alone gives the first gains, or the sources would start by imaging their errors.
+        gains = self._problem.measurement.compare(np.zeros_like(self._problem.data.observed)).gains
+        self._aim((state["gain"] if state else gains.gain) if gains else None)
         if state is None:
             self._start()
             self._landmark, earlier = contrast.anomaly(), contrast.x
@@ -110,12 +113,18 @@ class ContrastSourceInversion:
             state |= block.state()
         return state
 
+    def _divide(self, weights: Weights) -> tuple[list[SourceBlock], Contrast]:
+        equations = self._problem.physics.operators()
+        blocks, illumination = divide(self._problem, equations, weights)
+        return blocks, Contrast(self._problem, equations, illumination, weights.share)
+
     def _start(self) -> None:
         start = self._problem.settings.start
         if start in ("backpropagation", "constant"):
             self._guess(SourceBlock.fill if start == "constant" else SourceBlock.backpropagate)
         else:
-            self._contrast.move_to(self._contrast.start)
+            contrast, start_x = self._contrast, self._problem.parameters.start
+            contrast.move_to(start_x.reshape(contrast.x.shape).clip(contrast.lower, contrast.upper))
             self._join(self._in_use())
 
     def _guess(self, fit_sources: Callable[[SourceBlock], None]) -> None:
@@ -147,13 +156,15 @@ class ContrastSourceInversion:
         quadratic = contrast.quadratic(moments, contrast.domain_weight)
         if not math.isfinite(quadratic.data_error + quadratic.state_error):
             raise ComputationError("the contrast sources overflowed; give solver.bounds, or double precision")
-        if self._problem.settings.regularizer.kind == "multiplicative_tv":
-            # Misfit beyond the errors is signal still to be fitted. Smoothing against it would sustain it.
-            share = float(self._share[self._in_use()].sum()) or 1.0
-            self.weight = min(quadratic.data_error, share * self._noise) + quadratic.state_error
-            contrast.move_to(self._smoother.step(quadratic, self.weight, share))
-        else:
-            contrast.move_to(line_search(contrast, quadratic, moments))
+        contrast.move_to(self._next_contrast(quadratic, moments))
+
+    def _next_contrast(self, quadratic: Quadratic, moments: dict[int, Moments]) -> RealArray:
+        if self._problem.settings.regularizer.kind != "multiplicative_tv":
+            return line_search(self._contrast, quadratic, moments)
+        # Misfit beyond the errors is signal still to be fitted. Smoothing against it would sustain it.
+        share = float(self._share[self._in_use()].sum()) or 1.0
+        self.weight = min(quadratic.data_error, share * self._weights.noise) + quadratic.state_error
+        return self._smoother.step(quadratic, self.weight, share)
 
     def _in_use(self) -> Array:
         return (self._joins_at <= self._iteration) & (self._share > 0)
@@ -174,12 +185,12 @@ class ContrastSourceInversion:
         values = self._contrast.values
         fields = self._at_receivers(lambda block: block.radiated_by(values[block.frequency_index]))
         gains = self._problem.measurement.compare(fields).gains
-        self._gain = gains.gain if gains else None
-        self._aim()
+        self._aim(gains.gain if gains else None)
 
-    def _aim(self) -> None:
-        if self._gain is not None:
-            fields = self._problem.measurement.fields_for(self._gain)
+    def _aim(self, gain: ComplexArray | None) -> None:
+        self._gain = gain
+        if gain is not None:
+            fields = self._problem.measurement.fields_for(gain)
             for block in self._blocks:
                 block.aim_at(fields)
 

@@ -66,7 +66,7 @@ class SourceBlock:
         self._names = [
             f"sources/{acquisition.frequency_index}/{j}" for j in acquisition.source_indices[members]
         ]
-        self._domain = operators.domain
+        self._domain, self._band = operators.domain, operators.band
 
         own = [np.flatnonzero(acquisition.source_of_row == member) for member in members]
         self._counts = np.array([len(rows) for rows in own])
@@ -130,6 +130,8 @@ class SourceBlock:
         work *= contrast
         gradient = self._domain(work)
         np.subtract(state_error, np.conjugate(gradient, out=gradient), out=gradient)
+        if self._band:
+            gradient = self._band.expand(self._band.condense(gradient))
 
         # By Woodbury's identity the preconditioned gradient is the domain term's own, plus Aᴴ c.
         coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)

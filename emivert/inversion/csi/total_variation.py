@@ -1,6 +1,6 @@
 """Multiplicative regularization: the cost is (F_S + F_D) · F_TV, with no weight to choose. For the anomaly q,
 
-    F_TV = mean[(|∇q|² + δ²) / (|∇q_prev|² + δ²)],        δ² ∝ F_D · mean |q_prev|²
+    F_TV = mean[(|∇q|² + δ²) / (|∇q_prev|² + δ²)],        δ² ∝ F_D · mean |χ_prev|²
 
 which is 1 at the previous iterate, and smooths wherever that had no edge steeper than δ a cell.
 
@@ -80,9 +80,9 @@ class Smoother:
         self, anomaly: RealArray, quadratic: Quadratic, weight: float, share: float
     ) -> list[RealArray]:
         """For each axis, the factor on each squared difference in weight · F_TV."""
-        size = float(np.vdot(anomaly, anomaly)) / anomaly.shape[1]
+        size = float(np.vdot(anomaly, anomaly)) / anomaly.shape[1] + self._contrast.known_size
         if not size:
-            # Any step from a prior is infinitely steep beside an anomaly of zero, so the first one is free.
+            # Any step is infinitely steep beside a contrast of zero, so the first one is free.
             return [0 * metric for metric in self._metrics]
         steepness = np.full(anomaly.shape[1], _DELTA_SQUARED * quadratic.state_error / share * size + 1e-100)
         for metric, stride in zip(self._metrics, self._strides, strict=True):

@@ -1,0 +1,73 @@
+"""Other starts, for a run whose answer looks like a local minimum.
+
+Each is a short inversion by `contraction` on a coarse grid. A forward solve tells which is best, and the run
+is made again from there.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from emivert.inversion.csi.contraction import ITERATIONS_A_ROUND, ROUNDS, wavelengths
+from emivert.inversion.method import Problem
+from emivert.inversion.settings import Settings
+from emivert.model.errors import ComputationError
+from emivert.model.grid import Grid
+from emivert.model.medium import Medium
+from emivert.physics.protocol import Linearisation, Physics
+
+_CONTRASTS = (0.0, 0.4, 0.8)
+"""Of the uniform starts. A wave gains whole turns of phase in a large target, and a low start misses some."""
+_CELLS_A_WAVELENGTH = 12
+"""Of the background, which leaves 6 at a contrast of 3. With 9, wrong images can fit better."""
+_SETTLING = 96
+"""Iterations of CSI after the rounds. Before them a right image is too blurred to fit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """An image, as a forward solve on the run's own grid judges it."""
+
+    medium: Medium
+    solution: Linearisation | None = None
+    cost: float = math.inf
+    is_good: bool = False
+    """Whether noise, or the usual systematic errors, account for what it leaves of the data."""
+
+    @classmethod
+    def of(cls, problem: Problem, medium: Medium) -> Self:
+        try:
+            solution = problem.physics.linearise(medium)
+        except ComputationError:
+            return cls(medium)
+        fit = problem.fit(solution.predicted)
+        return cls(medium, solution, fit.share, fit.meets_the_errors or fit.is_tolerable)
+
+
+def other_starts(problem: Problem, csi: Settings) -> Iterator[Problem]:
+    """From backpropagation, and then from uniform media. The rest is as in the settings for CSI."""
+    iterations = len(ROUNDS) * ITERATIONS_A_ROUND + _SETTLING
+    settings = replace(csi, method="contraction", iterations=iterations, start="backpropagation")
+    yield (coarse := replace(problem, physics=_coarse(problem), settings=settings))
+    parameters = coarse.parameters
+    is_first_unknown = np.arange(len(parameters.start)) < parameters.grid.size
+    for contrast in _CONTRASTS:
+        start = parameters.medium(parameters.reference + contrast * is_first_unknown)
+        yield replace(coarse, settings=replace(settings, start=start))
+
+
+def _coarse(problem: Problem) -> Physics:
+    """Layers and a prior keep the run's own grid, since resampling would blur what is known."""
+    scene, geometry = problem.physics.scene, problem.geometry
+    wanted = _CELLS_A_WAVELENGTH * wavelengths(scene, scene.survey.frequency.max())
+    share = min((wanted / scene.field_grid.shape).max(), 1)
+    extents = {
+        axis: (edges[0], edges[-1]) for axis, edges in zip(scene.grid.axes, scene.grid.edges, strict=True)
+    }
+    coarse = scene.on(Grid.even(extents, [max(round(share * cells), 1) for cells in scene.grid.shape]))
+    if share == 1 or scene.prior or scene.background.beds or geometry.mistakes(coarse):
+        return problem.physics
+    return geometry.build(coarse, problem.accuracy, problem.physics.comm)
