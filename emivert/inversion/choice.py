@@ -65,6 +65,7 @@ def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Set
         data_weights=_data_weights(regularizer, method.is_linearised, traits),
         frequency_hopping=is_wideband and (traits.is_auto or not method.is_linearised),
         robust=traits.is_auto and data.is_measured and chosen.data_norm != "l1",
+        restarts=_restarts(chosen, traits),
     )
 
 
@@ -158,6 +159,14 @@ def _start(settings: Settings, traits: _Traits, scene: Scene) -> str:
     # CSI fits in the l2 norm, and so would image the outliers that l1 is there to ignore.
     suits_csi = traits.geometry.integral_equation and settings.data_norm != "l1"
     return "csi" if traits.is_auto_for_waves and suits_csi else "background"
+
+
+def _restarts(settings: Settings, traits: _Traits) -> bool:
+    """Not if the user has said where to start, or how soon to stop."""
+    is_cut_short = settings.iterations in range(METHODS[settings.method or ""].iterations)
+    is_directed = isinstance(settings.start, Medium) or settings.stop == Stop() or is_cut_short
+    suits_csi = traits.geometry.integral_equation and settings.data_norm != "l1"
+    return traits.is_auto_for_waves and suits_csi and not is_directed
 
 
 def _data_weights(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> str:

@@ -109,6 +109,8 @@ def _against_method(settings: Settings, name: str, geometry: Geometry) -> Iterat
             "solver.start",
             f"csi cannot start {name} on {geometry.kind}; use backpropagation, constant or background",
         )
+    if settings.restarts and not geometry.integral_equation:
+        yield Mistake("solver.restarts", f"they are made by contraction, which {geometry.kind} cannot run")
     if name == "dual" and settings.data_norm == "l1":
         yield Mistake("solver.data_norm", "dual is defined for l2; gauss_newton takes l1")
 

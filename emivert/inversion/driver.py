@@ -133,6 +133,8 @@ class Inversion:
                 self._next_stage = self._plan.send(self._stage_best)
             except StopIteration as end:
                 self.stop_reason, self.best = reason, end.value
+                if self.best.iteration < self._began:
+                    self.stop_reason = f"no restart fitted better than iteration {self.best.iteration}"
 
     def _end_of_stage(self) -> str | None:
         stop = self.stage.problem.settings.stop or Stop()
@@ -150,6 +152,8 @@ class Inversion:
         return None
 
     def _warn_of_the_outcome(self) -> None:
+        if self.best.iteration < self._began and not self.failed:
+            return
         if self.best.iteration < self.iteration:
             logger.warning(
                 "the misfit rose after iteration %d, so the answer is that iterate and not the last",

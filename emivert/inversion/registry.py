@@ -1,6 +1,6 @@
 """Methods, regularizers and schedules by name. Each is imported only when a run needs it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -72,16 +72,18 @@ _DAMPED, _SMOOTHED = (_first(usual, *ADDITIVE, "none") for usual in ("tikhonov",
 _ON_MODEL, _ON_STEP = ("model", "step"), ("step", "model")
 _COOLED, _FITTED = (_first(usual, *SCHEDULES) for usual in ("cooling", "discrepancy"))
 _WITHOUT_JACOBIAN = ("cooling", "constant", "residual")
+_CSI = MethodEntry(
+    "csi:ContrastSourceInversion",
+    ("multiplicative_tv", "none"),
+    (),
+    (),
+    1024,
+    uniform_weights="per_frequency",
+)
 
 METHODS = {
-    "csi": MethodEntry(
-        "csi:ContrastSourceInversion",
-        ("multiplicative_tv", "none"),
-        (),
-        (),
-        1024,
-        uniform_weights="per_frequency",
-    ),
+    "csi": _CSI,
+    "contraction": replace(_CSI, path="csi.contraction:Contraction"),
     "born": MethodEntry("methods.born:Born", _DAMPED, _ON_MODEL, _COOLED, 50),
     "bim": MethodEntry("methods.born:BornIterative", _DAMPED, _ON_MODEL, _COOLED, 50),
     "dbim": MethodEntry("methods.born:DistortedBorn", _DAMPED, _ON_STEP, _COOLED, 50),

@@ -50,4 +50,5 @@ class Settings:
     data_weights: Literal["errors", "uniform", "relative", "row_max"] | None = None
     frequency_hopping: bool | None = None
     robust: bool | None = None
+    restarts: bool | None = None
     regularizer: Regularization = Regularization()

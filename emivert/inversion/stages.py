@@ -11,11 +11,13 @@ import numpy as np
 
 from emivert.inversion.method import Problem
 from emivert.inversion.registry import METHODS
+from emivert.inversion.restarts import Candidate, other_starts
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.measurement.outliers import robust_weights
 from emivert.model.medium import Medium
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.physics.protocol import Linearisation
 
 _MOST_REFITS = 3
 """A gross outlier hides milder ones, and drags good data along that the next fit takes back."""
@@ -44,6 +46,8 @@ class Outcome:
     iteration: int
     weight: RealArray | None = None
     """That of each datum in its stage."""
+    solution: Linearisation | None = None
+    """A forward solve of the medium, if the plan has needed one."""
 
 
 Plan = Generator[Stage, Outcome, Outcome]
@@ -69,19 +73,41 @@ def plan(problem: Problem) -> Plan:
 
 
 def attempt(problem: Problem) -> Plan:
-    """`solver.iterations` is shared by the stages of the method itself. A start by CSI has its own limit."""
-    settings, left = problem.settings, problem.settings.iterations or 0
-    if settings.start == "csi" and left:
-        image = yield Stage("csi start", replace(problem, settings=contrast_source_start(settings)))
+    """A start by CSI has its own limit of iterations. It is the one to be restarted, being the cheaper."""
+    settings = problem.settings
+    if settings.start == "csi" and settings.iterations:
+        image = yield from restarted(replace(problem, settings=contrast_source_start(settings)), "csi start")
         return (yield Stage("", replace(problem, settings=replace(settings, start=image.medium))))
+    return (yield from restarted(problem, ""))
+
+
+def restarted(problem: Problem, name: str) -> Plan:
+    """If the answer looks like a local minimum, try other starts, and go on from the best."""
+    settings, answer = problem.settings, (yield from descent(problem, name))
+    if not (settings.restarts and settings.iterations):
+        return answer
+    best = first = Candidate.of(problem, answer.medium)
+    others = enumerate(other_starts(problem, contrast_source_start(settings)), 1)
+    while not best.is_good and (other := next(others, None)):
+        outcome = yield Stage(f"restart {other[0]}", other[1])
+        best = min(best, Candidate.of(problem, outcome.medium), key=lambda each: each.cost)
+    if best is first:
+        return replace(answer, solution=first.solution)
+    settings = replace(settings, start=best.medium, frequency_hopping=False)
+    return (yield Stage(name, replace(problem, settings=settings)))
+
+
+def descent(problem: Problem, name: str) -> Plan:
+    """The method itself, whose stages share `solver.iterations`."""
+    settings, left = problem.settings, problem.settings.iterations or 0
     ceilings = hops(problem)
     for count, highest in enumerate(ceilings):
         hop = replace(settings, iterations=min(left, ITERATIONS_A_HOP), stop=Stop())
-        name = f"up to {FREQUENCY.format(highest)}"
-        outcome = yield Stage(name, replace(problem, settings=hop, highest_frequency=highest), count > 0)
+        band = f"up to {FREQUENCY.format(highest)}"
+        outcome = yield Stage(band, replace(problem, settings=hop, highest_frequency=highest), count > 0)
         if (left := left - ITERATIONS_A_HOP) <= 0:
             return outcome
-    return (yield Stage("", replace(problem, settings=replace(settings, iterations=left)), bool(ceilings)))
+    return (yield Stage(name, replace(problem, settings=replace(settings, iterations=left)), bool(ceilings)))
 
 
 def hops(problem: Problem) -> list[float]:

@@ -49,9 +49,9 @@ class EquivalentSources(Condenser):
         self.blocks = [[axis.nodes for axis in block] for block in axes]
         """The same for the nodes."""
         self.size = sum(math.prod(map(len, block)) for block in self.blocks)
-        self._condense = _Separable([[axis.basis.T for axis in block] for block in axes], dtype)
-        self._expand = _Separable([[axis.basis for axis in block] for block in axes], dtype)
-        self._triangles = _Separable([[axis.triangle for axis in block] for block in axes], dtype)
+        self._condense = Separable([[axis.basis.T for axis in block] for block in axes], dtype)
+        self._expand = Separable([[axis.basis for axis in block] for block in axes], dtype)
+        self._triangles = Separable([[axis.triangle for axis in block] for block in axes], dtype)
 
     def condense(self, contrast_sources: ComplexArray) -> ComplexArray:
         return self._condense(contrast_sources)
@@ -83,7 +83,7 @@ class _Axis(NamedTuple):
         return cls(middle + half * nodes, *np.linalg.qr(np.linalg.solve(at_nodes.T, at_points.T).T))
 
 
-class _Separable:
+class Separable:
     """A real matrix along every axis of each block of a row, in real products, which cost half as much."""
 
     def __init__(self, matrices: list[list[RealArray]], dtype: type[np.complexfloating]) -> None:

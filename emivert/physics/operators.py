@@ -68,6 +68,8 @@ class Operators(ABC):
     """The fewest fields to which G_D is applied efficiently at once."""
     rounding = 0.0
     """The noise in G_D w relative to w, where it is far above that of the number type."""
+    band: Condenser | None = None
+    """If the contrast sources must keep to a subspace, the map onto it."""
 
     def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
         self.scene = scene
@@ -91,6 +93,11 @@ class Operators(ABC):
     @abstractmethod
     def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
         """The sources' total fields in a medium ε̃, at the cells' centres: (sources, [component,] *grid)."""
+
+    @property
+    def lattices(self) -> list[tuple[int, ...]]:
+        """The shapes of the arrays, one for each component, of which a field is made."""
+        return [self.scene.field_grid.shape]
 
     @cached_property
     def incident(self) -> ComplexArray:

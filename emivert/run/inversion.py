@@ -123,11 +123,11 @@ class InversionRun:
         """
         result = self.snapshot("failed" if self.driver.failed else "finished", self.driver.stop_reason or "")
         was_cut_short = self.could_go_on and _was_falling(result.history["rre"])
-        penalty = self.driver.penalty
+        penalty, solution = self.driver.penalty, self.driver.best.solution
         del self.driver
         assert result.model is not None
         try:
-            solution = self._physics.linearise(result.model)
+            solution = solution or self._physics.linearise(result.model)
             if not np.isfinite(solution.predicted).all():
                 raise ComputationError("its fields overflow")
         except ComputationError as error:

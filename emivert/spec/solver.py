@@ -82,6 +82,7 @@ class SolverSection(Section):
     data_weights: Annotated[DataWeights, word(*get_args(DataWeights))] | None = None
     frequency_hopping: Flag | None = None
     robust: Flag | None = None
+    restarts: Flag | None = None
     precision: Annotated[Literal["auto", "single", "double"], word("auto", "single", "double")] | None = None
     tolerance: Annotated[float, quantity(units.SHARE, above=0, most=0.5)] | None = None
 
@@ -117,6 +118,7 @@ def as_settings(solver: SolverSection, regularizer: RegularizerSection, start: M
         data_weights=solver.data_weights,
         frequency_hopping=solver.frequency_hopping,
         robust=solver.robust,
+        restarts=solver.restarts,
         regularizer=Regularization(**given),
     )
 

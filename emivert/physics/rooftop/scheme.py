@@ -69,6 +69,10 @@ class Rooftops(Operators):
         The offsets lead from the moment to the receiver, in metres, and broadcast against each other.
         """
 
+    @property
+    def lattices(self) -> list[tuple[int, ...]]:
+        return self.faces.shapes
+
     def incident_fields(self) -> ComplexArray:
         return np.array(parallel_map(self._incident, self.acquisition.sources))
 
