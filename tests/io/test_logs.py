@@ -70,6 +70,29 @@ def test_a_customary_null_is_missing_whatever_the_header_says(caplog):
     assert "though the header says that NULL is -999" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("\x1a", "\x1a\r\n\x1a\x1a"),
+        ("ILD.OHMM", "ild  .ohm-m"),
+        ("ILD.OHMM", "ILD.ohm m"),
+        ("100.5 10\n", "# a remark\n\n100.5\t1.0E+01\n"),
+        ("100.5 10\n", "100,5 10,0\n"),
+        ("100.5 10\n", "100.5 10\n100.5 10\n"),
+        ("100.5 10\n", "100.5 10\n100.7 9999\n100.8 1.#INF\n"),
+        ("DEPT.M", "DEPT."),
+        ("~A", "~Other\nfree text. with: marks\n~ASCII DEPT ILD"),
+        ("WELL. INVENTED-1 : made-up well", "no mnemonic here"),
+        ("~Version\nVERS. 2.0 : format version\nWRAP. NO : wrapping\n", ""),
+    ],
+)
+def test_other_habits_of_las_files_change_nothing(tmp_path, old, new):
+    text = (FAULTS / "ctrl_z.las").read_text()
+    assert old in text
+    (tmp_path / "log.las").write_text(text.replace(old, new))
+    assert read(tmp_path / "log.las") == ([100, 100.5, 101], [0.2, 0.1, 0.05])
+
+
 def test_of_two_curves_with_one_name_the_user_chooses():
     with pytest.raises(emivert.InputError, match="`curve: RILD:1` or `curve: RILD:2`"):
         read(FAULTS / "duplicate_dot.las", {"name": "RILD"})

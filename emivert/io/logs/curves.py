@@ -14,8 +14,12 @@ from emivert.numerics.arrays import RealArray
 MAX_BYTES = 100_000_000
 MAX_READINGS = 500_000
 """Depths in one file: 75 km at the usual step of 6 in."""
-CUSTOMARY_NULLS = (-999.25, -999.0, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -32767.0, -32768.0)
-"""What logs write for a missing value, whatever their header says."""
+NULL = -999.25
+CUSTOMARY_NULLS = (
+    *(NULL, -999.0, -999.9, -999.99, -9999.0, -9999.25, -9999.99, -99999.0, -32767.0, -32768.0),
+    *(999.25, 9999.0, 9999.25, 99999.0, 32767.0),
+)
+"""What logs write for a missing reading, whatever their header says. The positive ones are also depths."""
 
 _MILLISIEMENS = re.compile(r"ms/m|m-?mhos?(/m)?|mmh/m|mmo/m|millimhos?(/m)?", re.IGNORECASE)
 _SIEMENS = re.compile(r"s/m|mhos?(/m)?", re.IGNORECASE)

@@ -19,6 +19,7 @@ from emivert.io.logs.curves import (
     CUSTOMARY_NULLS,
     MAX_BYTES,
     MAX_READINGS,
+    NULL,
     Curve,
     Curves,
     metres_in,
@@ -42,7 +43,7 @@ _RUN_TOGETHER = re.compile(r"(?<=[0-9])-(?=[0-9]*\.[0-9])")
 def read_las(path: Path) -> Curves:
     """Every curve, at those depths that are in order."""
     text = read_text(path, MAX_BYTES)
-    lines = text.rstrip("\x1a").split("\n")
+    lines = text.partition("\x1a")[0].split("\n")  # Under DOS that byte ends a file.
     opening = lines[:MAX_HEADER_LINES]
     start = next((n for n, line in enumerate(opening) if line.lstrip()[:2].upper() == "~A"), None)
     header = read_header(path, opening[:start])
@@ -97,7 +98,7 @@ class _Body:
         words = (record.split("\n", index + 1)[index] for record in self._records)
         values = np.array([self._number(*field, name) for field in zip(words, self.lines, strict=True)])
         values[(values == null) | np.isinf(values)] = np.nan
-        if (unstated := np.isin(values, CUSTOMARY_NULLS)).any():
+        if (unstated := np.isin(values, CUSTOMARY_NULLS if index else NULL)).any():
             stated = "gives no NULL" if null is None else f"says that NULL is {null:g}"
             logger.warning(
                 f"{self._path}, line {self.lines[unstated.argmax()]}: {name} is {values[unstated][0]:g}, "

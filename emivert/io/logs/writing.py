@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from emivert import __version__
-from emivert.io.logs.curves import CUSTOMARY_NULLS, MAX_READINGS, metres_in
+from emivert.io.logs.curves import MAX_READINGS, NULL, metres_in
 from emivert.model.errors import InputError
 from emivert.model.medium import Medium
 from emivert.model.result import Result
@@ -95,7 +95,7 @@ def _write(path: Path, result: Result, depths: RealArray, columns: list[Column])
     is_even = np.all(np.abs(np.diff(depths) - step) < 2 * _OFF_STEP * step)
     las = lasio.LASFile()
     del las.version["DLM"]
-    las.well["NULL"].value = CUSTOMARY_NULLS[0]
+    las.well["NULL"].value = NULL
     for mnemonic, text in ("WELL", recording.well or result.title), ("UWI", recording.identifier):
         # LAS is in ASCII, and a colon ends a value.
         las.well[mnemonic].value = " ".join(re.sub(r"[^ -9;-~]", " ", text).split())
