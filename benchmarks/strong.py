@@ -107,9 +107,7 @@ def known():
 
 
 def at_random(seed, numbers):
-    print(
-        "| Target | Contrast error | Verdict | CPU seconds | The same without restarts |\n|---|---|---|---|---|"
-    )
+    print("| Target | Contrast error | Verdict | CPU seconds | Without restarts |\n|---|---|---|---|---|")
     for number in numbers:
         error, verdict, stages, seconds = run(drawn(seed, number))
         without = "none were made"

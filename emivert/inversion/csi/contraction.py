@@ -40,6 +40,9 @@ _HIGHEST_CONTRAST = 6.0
 
 
 class Contraction(ContrastSourceInversion):
+    _starting_steps = 8
+    """The contracted equations converge fast."""
+
     def __init__(self, problem: Problem, state: State | None) -> None:
         self._rounds = ROUNDS[1:] if isinstance(problem.settings.start, Medium) else ROUNDS
         self._round = self._round_at(int(state["progress"][0]) if state else 0)

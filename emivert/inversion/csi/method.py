@@ -36,6 +36,9 @@ _SETTLED_CHANGE = 0.02
 class ContrastSourceInversion:
     """A `Method`. Its `predicted` data are those of its contrast sources, and not of its medium."""
 
+    _starting_steps = 64
+    """Of the sources, towards a given medium. With 8 they still belong to a weak one, and drag it there."""
+
     def __init__(self, problem: Problem, state: State | None) -> None:
         self._problem, settings = problem, problem.settings
         self._weights = Weights.of(problem.measurement, settings.data_weights == "errors")
@@ -88,7 +91,7 @@ class ContrastSourceInversion:
     def step(self) -> None:
         self._iteration += 1
         if self._contrast.domain_weight.any():
-            self._join(self._joins_at == self._iteration)
+            self._join(self._joins_at == self._iteration, _JOINING_STEPS)
             self._update_contrast(self._sum(self._step_sources, self._blocks_of(self._in_use())))
         else:
             # With no contrast F_D is undefined, and the steepest descent of F_S is backpropagation.
@@ -125,7 +128,7 @@ class ContrastSourceInversion:
         else:
             contrast, start_x = self._contrast, self._problem.parameters.start
             contrast.move_to(start_x.reshape(contrast.x.shape).clip(contrast.lower, contrast.upper))
-            self._join(self._in_use())
+            self._join(self._in_use(), self._starting_steps)
 
     def _guess(self, fit_sources: Callable[[SourceBlock], None]) -> None:
         """Fit the sources to the data alone, and the contrast to them."""
@@ -137,11 +140,11 @@ class ContrastSourceInversion:
         quadratic = contrast.quadratic(moments, self._share)
         contrast.move_to(first_contrast(contrast, quadratic, contrast.gather(squares, self._share)))
 
-    def _join(self, frequencies: Array) -> None:
+    def _join(self, frequencies: Array, steps: int) -> None:
         """Let the sources of these frequencies catch up with the contrast, before they may change it."""
 
         def catch_up(block: SourceBlock) -> None:
-            for _ in range(_JOINING_STEPS):
+            for _ in range(steps):
                 self._step_sources(block)
             block.forget_direction()
 
