@@ -47,9 +47,13 @@ def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
     prior = _prior(answer, penalty, information)
     found = diagonals(prior)
     variance = found.variance
-    if isinstance(prior, RegularizerPrior) and problem.settings.regularizer.schedule in _HEAVY_SCHEDULES:
-        prior = _prior(answer, penalty / _TOO_HEAVY, information)
-        variance = diagonals(prior).variance
+    if (
+        isinstance(prior, RegularizerPrior)
+        and (schedule := problem.settings.regularizer.schedule) != "constant"
+    ):
+        # An l1 regularizer is stiffest where the image is flat, as it is wherever the data see nothing.
+        looser = penalty / _TOO_HEAVY if schedule in _HEAVY_SCHEDULES else None
+        variance = np.maximum(variance, diagonals(_prior(answer, looser, information)).variance)
     # No variance is below that of a cell whose neighbours are all known, though rounding may say so.
     variance = np.maximum(variance, 1 / (information + prior.precision.diagonal()))
     if not problem.data.has_errors:

@@ -55,7 +55,7 @@ Plan = Generator[Stage, Outcome, Outcome]
 
 
 def plan(problem: Problem) -> Plan:
-    """A robust fit starts afresh, without its outliers, until they stay the same."""
+    """A robust fit is made again without its outliers until they stay the same: afresh, if they spoilt it."""
     data, scale = problem.data, problem.measurement.scale
     refits = _MOST_REFITS if problem.settings.robust and problem.settings.iterations else 0
     mended = problem.geometry.without_spikes(data) if refits else data.observed
@@ -68,7 +68,10 @@ def plan(problem: Problem) -> Plan:
         if np.array_equal(weight < 1, problem.data.trust < 1):
             break
         problem = replace(problem, data=replace(data, weight=weight))
-        answer = yield from attempt(problem)
+        if problem.fit(answer.predicted).verdict == "fitted":
+            answer = yield going_on(problem, answer.medium, "without outliers")
+        else:
+            answer = yield from attempt(problem)
     return answer
 
 
@@ -77,7 +80,7 @@ def attempt(problem: Problem) -> Plan:
     settings = problem.settings
     if settings.start == "csi" and settings.iterations:
         image = yield from restarted(replace(problem, settings=contrast_source_start(settings)), "csi start")
-        return (yield Stage("", replace(problem, settings=replace(settings, start=image.medium))))
+        return (yield going_on(problem, image.medium, ""))
     return (yield from restarted(problem, ""))
 
 
@@ -93,8 +96,14 @@ def restarted(problem: Problem, name: str) -> Plan:
         best = min(best, Candidate.of(problem, outcome.medium), key=lambda each: each.cost)
     if best is first:
         return replace(answer, solution=first.solution)
-    settings = replace(settings, start=best.medium, frequency_hopping=False)
-    return (yield Stage(name, replace(problem, settings=settings)))
+    return (yield going_on(problem, best.medium, name))
+
+
+def going_on(problem: Problem, start: Medium, name: str) -> Stage:
+    """The method itself, from an image that has seen all frequencies."""
+    return Stage(
+        name, replace(problem, settings=replace(problem.settings, start=start, frequency_hopping=False))
+    )
 
 
 def descent(problem: Problem, name: str) -> Plan:
