@@ -1,4 +1,5 @@
 # Three rings of dipoles round a small phantom. Only the cells inside the skin are solved for.
+# A skin thinner than a cell is modelled only to 7 %, so the verdict is poor; the tumour shows, but blurred.
 title: A tumour in a small Debye breast phantom in space, whose skin is known
 geometry:
   kind: vector3d

@@ -13,4 +13,4 @@ target:
   shapes:
     - {shape: disc, center: [-2.5 cm, 1.5 cm], radius: 2.2 cm, permittivity: 20}
     - {shape: disc, center: [3 cm, -2 cm], radius: 1.6 cm, permittivity: 2, conductivity: 0.05}
-noise: {absolute: 0.5}
+noise: {absolute: 0.1}

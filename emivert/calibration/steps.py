@@ -18,6 +18,7 @@ from emivert.calibration.diagnosis import diagnose
 from emivert.calibration.scans import Scans
 from emivert.calibration.totals import look_like_totals, needed_gains, unscaled_totals
 from emivert.calibration.uncertainty import Evidence, estimate_errors
+from emivert.calibration.wavelet import first_gains
 from emivert.measurement.gains import Factors
 from emivert.model import antennas
 from emivert.model.errors import InputError, Mistake
@@ -54,9 +55,19 @@ class Calibrated:
 
 def calibrate(scans: Scans, geometry: Geometry, scene: Scene, accuracy: Accuracy) -> Calibrated:
     """The data to invert. Every rank finds the same. Raises `InputError` if nothing can be calibrated."""
+    if scans.are_ready and scans.target.gains in ("frequency", "antenna") and geometry.direct_field:
+        return _with_first_gains(scans, geometry, scene, accuracy)
     if scans.are_ready:
         return Calibrated(scans.target, scans.notes, list(look_like_totals(scans.target, geometry, scene)))
     return _Calibration(scans, geometry, scene, accuracy).outcome()
+
+
+def _with_first_gains(scans: Scans, geometry: Geometry, scene: Scene, accuracy: Accuracy) -> Calibrated:
+    data, gain = scans.target, first_gains(scans.target, geometry.build(scene, accuracy, SERIAL))
+    doubts = list(look_like_totals(data, geometry, scene))
+    note = "the gains are guessed, then fitted with the image; only multiple scattering tells its strength"
+    data = replace(data, observed=data.observed / gain, error=data.error / np.abs(gain))
+    return Calibrated(data, {**scans.notes, "calibration": note}, doubts, gain=gain)
 
 
 class _Calibration:

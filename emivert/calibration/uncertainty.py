@@ -27,6 +27,8 @@ _FLOORS = np.logspace(-4, 1, 11)
 _LEAST_SHARE, _MOST_SHARE = 0.02, 0.25
 """Of the signal. No usual grid solves the fields better than the first. With the second, a real tank whose
 antennas are nothing like line sources still gives an image, and with more the image fades."""
+_QUIETEST = 0.1
+"""Of the pairs. So many are near neighbours, whose field a target hardly changes."""
 _ROUNDING = 1e-5
 """Of the field. Less noise than this is that of a simulation."""
 _RADIATED = 1e-2
@@ -56,21 +58,19 @@ class Evidence:
 def estimate_errors(evidence: Evidence) -> tuple[RealArray, str] | None:
     """The errors and how they were found, or None if nothing tells of them."""
     agreement, signal, reasons = evidence.agreement, evidence.signal, []
-    # Reciprocity is blind to what both ways share, as when a file copies one of them to the other.
-    noises = {"pairs measured both ways": _by_reciprocity(evidence)}
-    if agreement and len(agreement.survey) == len(signal):
-        noises["the reference scan"] = _by_reference(evidence, agreement)
-    levels = {name: np.median(each / evidence.field) for name, each in noises.items() if each is not None}
-    noise = None
-    if levels and levels[source := max(levels, key=levels.__getitem__)] > _ROUNDING:
-        noise = noises[source]
-        reasons.append(f"noise of {percent(levels[source])} of the field, from {source}")
+    noise, source = _by_reciprocity(evidence), "pairs measured both ways"
+    if noise is None and agreement and len(agreement.survey) == len(signal):
+        noise, source = _by_reference(evidence, agreement), "the reference scan"
+    if noise is not None:
+        reasons.append(f"noise of {percent(np.median(noise / evidence.field))} of the field, from {source}")
 
     share = _LEAST_SHARE
     if agreement:
         relative = 0 if noise is None else np.median(noise**2 / evidence.scans / evidence.field**2)
         share = min(math.sqrt(max(agreement.typical_mismatch**2 - relative, share**2)), _MOST_SHARE)
-        reasons.append(f"{percent(share)} of the signal, from the reference against its model")
+        # A reference with no noise that is this near its model is a simulation, and tells of no error.
+        if noise is not None or share > _LEAST_SHARE:
+            reasons.append(f"{percent(share)} of the signal, for the model's own error")
     # Where the signal has a null, that of the model has it elsewhere.
     size = np.hypot(np.abs(signal), _rms(evidence.survey, np.abs(signal))) / math.sqrt(2)
     error = np.hypot(share * size, 0 if noise is None else noise)
@@ -103,7 +103,8 @@ def _by_reciprocity(evidence: Evidence) -> RealArray | None:
     back = reverse_rows(evidence.survey)
     rows = np.flatnonzero(back > np.arange(len(back)))
     difference = evidence.signal[rows] - evidence.signal[back[rows]]
-    if len(rows) < _FEWEST_SAMPLES or not np.median(np.abs(difference)):
+    # Files often copy one direction to the other, which tells nothing.
+    if len(rows) < _FEWEST_SAMPLES or np.median(np.abs(difference) / evidence.field[rows]) < _ROUNDING:
         return None
     return _likeliest(evidence, np.abs(difference) ** 2, np.array([rows, back[rows]]))
 
@@ -121,7 +122,10 @@ def _by_reference(evidence: Evidence, agreement: Agreement) -> RealArray | None:
     relative = evidence.signal / agreement.modelled / agreement.freedom**0.5
     products = -(departure * relative.conj()).real * evidence.scans * (evidence.field / noise) ** 2
     share, doubt = products.mean(), 3 * products.std() / math.sqrt(len(rows))
-    return noise if share + doubt >= 1 else noise * math.sqrt(max(share - doubt, 0))
+    # Unless the covariance rules it out, all is noise: as much as fits in the quietest part of the signal.
+    most = np.quantile(np.abs(evidence.signal) / noise, _QUIETEST) / math.sqrt(-math.log(1 - _QUIETEST))
+    factor = min(1.0 if share + doubt >= 1 else math.sqrt(max(share - doubt, 0)), most)
+    return noise * factor if factor else None
 
 
 def _likeliest(evidence: Evidence, squares: RealArray, rows: IndexArray) -> RealArray:

@@ -16,7 +16,7 @@ from emivert.numerics.arrays import Array
 from emivert.plot import page
 from emivert.plot.sections import length_unit
 
-_UNKNOWN, _PRIOR = "#CFE5F3", "#F0D9A8"
+_UNKNOWN, _PRIOR = "#A9D1EA", "#F0D9A8"
 _MOST_LABELS, _MOST_LINES = 48, 80
 
 
@@ -54,11 +54,11 @@ def _draw_layout(axes: Axes, scene: Scene, plane: tuple[int, int]) -> None:
         axes.pcolormesh(across, up, painted, cmap=ListedColormap([colour]), alpha=alpha, rasterized=True)
         axes.fill([], [], color=colour, label=label)
 
-    shade(np.ones(grid.shape, bool) if scene.region is None else scene.region, _UNKNOWN, "unknown cells")
     if scene.prior:
         media = scene.prior, scene.background.on(grid)
         known, ground = (medium.complex_permittivity(survey.middle_frequency) for medium in media)
-        shade((np.abs(known / ground - 1) > 0.01).reshape(grid.shape), _PRIOR, "prior", 0.8)
+        shade((np.abs(known / ground - 1) > 0.01).reshape(grid.shape), _PRIOR, "prior")
+    shade(np.ones(grid.shape, bool) if scene.region is None else scene.region, _UNKNOWN, "unknown cells", 0.6)
     if max(grid.shape) <= _MOST_LINES:
         axes.vlines(across, up[0], up[-1], page.GREY, linewidth=0.2)
         axes.hlines(up, across[0], across[-1], page.GREY, linewidth=0.2)

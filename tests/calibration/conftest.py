@@ -24,6 +24,7 @@ def sweeps():
 @pytest.fixture(autouse=True)
 def _in_scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    sweeps()  # Here their warning of an empty tank reaches no test's log.
 
 
 @pytest.fixture

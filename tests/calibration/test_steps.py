@@ -1,5 +1,6 @@
 """Every road from an instrument's files leads to the scattered field of unit sources."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,9 @@ from emivert.io.data_csv import write_data_csv
 from emivert.io.touchstone.network import Network
 from tests.calibration.conftest import KNOWN, RING, ROD, TANK, sweeps
 from tests.cli.running import emivert as command
+from tests.io.test_arrays import SAVERS
 from tests.laboratory import cables, contrast_error, saved, sweep
 from tests.spec.specs import WELL, ready, refusal
-
-PAIRS = ~np.eye(12, dtype=bool)
 
 
 def in_rows(matrices):
@@ -94,16 +94,30 @@ def test_sweeps_with_cables_and_noise_give_an_image(tank, data, limit, caplog):
 
 
 @pytest.mark.parametrize("method", ["csi", "gauss_newton"])
-@pytest.mark.parametrize("quantity", ["total"])
-def test_an_unknown_wavelet_is_fitted_with_the_image(tank, method, quantity):
+def test_an_unknown_wavelet_is_fitted_with_the_image(tank, method):
     wavelet = np.array([3 - 4j, -0.2j])[:, None, None]
-    spec = tank(reference=None, gains="frequency", quantity=quantity, error_floor="1 %")
-    target, empty = sweeps()[:2]
-    fields = target.matrices - empty.matrices * (quantity == "scattered")
-    saved("target.s12p", Network(target.frequencies, fields), wavelet)
+    spec = tank(reference=None, gains="frequency", error_floor="1 %")
+    saved("target.s12p", sweeps()[0], wavelet)
     result = emivert.invert(spec | {"target": {"shapes": [ROD]}, "solver": {"method": method}}, threads=1)
     assert contrast_error(result) < 0.35
     np.testing.assert_allclose(result.gain, wavelet.conj().repeat(132), rtol=0.2)
+
+
+def test_scattered_fields_in_an_instruments_units_give_a_strong_target():
+    disc = {"shape": "disc", "center": [0, 0.03], "radius": 0.04, "permittivity": 2.5}
+    grid = {"kind": "tm2d", "x": [-0.1, 0.1], "y": [-0.1, 0.1], "cells": 14}
+    ring = {"circle": {"radius": 0.22, "count": 10}}
+    spec = {
+        "geometry": grid,
+        "illumination": {"kind": "line_source", "at": ring},
+        "target": {"shapes": [disc]},
+    }
+    data = emivert.forward(spec | {"frequencies": [1.1e9, 1.6e9], "receivers": ring}, threads=1).data
+    wavelet = np.array([1e-3j, 2e-3])[data.survey.frequency_index]
+    write_data_csv("d.csv", replace(data, observed=wavelet * data.observed), "xy")
+    result = emivert.invert(spec | {"data": {"file": "d.csv", "gains": "frequency"}}, threads=1)
+    assert contrast_error(result) < 0.35
+    np.testing.assert_allclose(result.gain, wavelet, rtol=0.2)
 
 
 def test_ports_in_space_receive_along_their_own_polarization(caplog):
@@ -133,9 +147,8 @@ def test_ports_in_space_receive_along_their_own_polarization(caplog):
 
 def test_a_dense_sweep_gives_a_few_frequencies_that_the_grid_resolves(tank):
     frequencies, matrices = np.linspace(0.1e9, 4e9, 79), np.ones((79, 12, 12))
-    spec = tank()
-    saved("target.s12p", Network(frequencies, matrices), 1.1)
-    saved("empty.s12p", Network(frequencies, matrices))
+    spec = tank(reference=None, quantity="scattered")
+    saved("target.s12p", Network(frequencies, matrices))
     experiment = ready(spec)
     picked = experiment.data.survey.frequencies
     assert 3 <= len(picked) <= 8
@@ -174,3 +187,19 @@ def test_what_has_no_meaning_is_refused(tank, overrides, cause):
 
 def test_a_geometry_with_no_total_field_takes_no_reference():
     assert "has no meaning in axisymmetric" in refusal(WELL | {"data": {"file": "a", "reference": "b"}})
+
+
+@pytest.mark.parametrize("name", SAVERS)
+def test_each_kind_of_array_file_is_recognised(name):
+    SAVERS[name](name, {"S": sweeps()[0].matrices.conj(), "other": np.ones((2, 2))})
+    data = {"file": name, "axes": ["frequency", "receiver", "source"], "quantity": "total"}
+    assert_scattered(ready(TANK | {"data": data | {"variable": "S"}}).data)
+    assert "S (2, 12, 12)" in refusal(TANK | {"data": data})
+
+
+def test_a_sweep_of_magnetic_fields_gives_an_image(tank):
+    spec = tank() | {"geometry": TANK["geometry"] | {"kind": "te2d"}}
+    for name, shapes in ("target.s12p", [ROD]), ("empty.s12p", []):
+        network = sweep(TANK | {"geometry": spec["geometry"]}, shapes)
+        saved(name, network, cables(network), 0.002)
+    assert contrast_error(emivert.invert(spec | {"target": {"shapes": [ROD]}}, threads=1)) < 0.3
