@@ -55,7 +55,7 @@ class Calibrated:
 
 def calibrate(scans: Scans, geometry: Geometry, scene: Scene, accuracy: Accuracy) -> Calibrated:
     """The data to invert. Every rank finds the same. Raises `InputError` if nothing can be calibrated."""
-    if scans.are_ready and scans.target.gains in ("frequency", "antenna") and geometry.direct_field:
+    if scans.are_ready and scans.target.gains and scans.target.direct is None and geometry.direct_field:
         return _with_first_gains(scans, geometry, scene, accuracy)
     if scans.are_ready:
         return Calibrated(scans.target, scans.notes, list(look_like_totals(scans.target, geometry, scene)))

@@ -10,10 +10,10 @@ from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray
 from emivert.physics.protocol import Physics
 
-_PLAUSIBLE = 10.0
-"""The factor by which a target's field may differ from a modest one's. Within it the file's scale stands."""
-_WIDTH = 0.1
-"""Of the grid's sides: that of the modest target, a bump in the middle that doubles ε̃."""
+PLAUSIBLE = 30.0
+"""The factor by which a target's field may differ from the bump's. Within it the file's own scale stands."""
+_WIDTH, _CONTRAST = 0.1, 3.0
+"""Of a bump in the middle, in sides of the grid. A fit recovers from too strong a guess, but not too weak."""
 
 
 def first_gains(data: Data, physics: Physics) -> ComplexArray:
@@ -39,10 +39,10 @@ def first_gains(data: Data, physics: Physics) -> ComplexArray:
 
     points = grid.points()
     offsets = (points - points.mean(axis=0)) / (_WIDTH * np.array([np.ptp(edges) for edges in grid.edges]))
-    bump = np.abs(background) * np.exp(-(offsets**2).sum(axis=1) / 2)
-    modest = solution.apply(bump[None], np.ones((1, count), complex))
-    measured, modelled = (np.bincount(index, np.abs(each) ** 2) for each in (data.observed, modest))
+    bump = _CONTRAST * np.abs(background) * np.exp(-(offsets**2).sum(axis=1) / 2)
+    of_bump = solution.apply(bump[None], np.ones((1, count), complex))
+    measured, modelled = (np.bincount(index, np.abs(each) ** 2) for each in (data.observed, of_bump))
     sizes = np.sqrt(np.divide(measured, modelled, out=np.ones(count), where=measured * modelled > 0))
-    if 1 / _PLAUSIBLE < (overall := np.exp(np.log(sizes).mean())) < _PLAUSIBLE:
+    if 1 / PLAUSIBLE < (overall := np.exp(np.log(sizes).mean())) < PLAUSIBLE:
         sizes /= overall
     return (sizes * phases)[index]

@@ -13,7 +13,7 @@ from emivert.io.file_sets import Member, members
 from emivert.io.formats import Format, Measured, Request, format_of_files, unreadable
 from emivert.io.text import read_bytes
 from emivert.model.errors import InputError, Mistake
-from emivert.model.survey import Data, Source, Survey, numbers_of
+from emivert.model.survey import Data, PlaneWave, Source, Survey, numbers_of
 from emivert.model.units import dimension_of
 from emivert.physics.protocol import Geometry
 from emivert.spec.data import DataSection, KnownObject
@@ -53,6 +53,8 @@ def read_data(spec: Spec, section: DataSection, geometry: Geometry) -> tuple[Sca
             scans = scans.select(measured.at_frequencies(scans.survey.frequency, wanted))
     elif geometry.direct_field and not found.earlier:
         scans = replace(scans, may_be_thinned=True)
+    if section.skip_neighbours and any(isinstance(source, PlaneWave) for source in scans.survey.sources):
+        raise Refused(Mistake("data.skip_neighbours", "a plane wave has no neighbours; remove it"))
     with blaming("data.file"):
         if geometry.measures == "field" and (section.skip_neighbours or scans.is_total or not found.earlier):
             scans = without_gaps(scans, section.skip_neighbours or 0, request.files[0])
@@ -165,8 +167,6 @@ def _require_fitting(
         for key in section.format_keys
         if key not in file_format.keys
     }
-    if section.skip_neighbours and {entry.kind for entry in spec.illumination or ()} == {"plane_wave"}:
-        faults["data.skip_neighbours"] = "has no effect, since a plane wave has no neighbours; remove it"
     if file_format.measures and geometry.measures not in file_format.measures:
         faults["data.file"] = (
             f"{it_is}, which cannot serve {geometry.kind}, whose datum is the {geometry.datum}"

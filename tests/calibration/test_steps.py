@@ -1,11 +1,13 @@
 """Every road from an instrument's files leads to the scattered field of unit sources."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
+from scipy.constants import speed_of_light
 
 import emivert
 from emivert.io.data_csv import write_data_csv
@@ -120,6 +122,22 @@ def test_scattered_fields_in_an_instruments_units_give_a_strong_target():
     np.testing.assert_allclose(result.gain, wavelet, rtol=0.2)
 
 
+def test_an_image_that_the_gains_have_emptied_is_not_called_fitted(tank):
+    spec = tank(reference=None, gains="frequency", quantity="scattered")
+    saved("target.s12p", Network(sweeps()[0].frequencies, sweeps()[0].matrices - sweeps()[1].matrices))
+    result = emivert.invert(
+        spec
+        | {
+            "solver": {
+                "bounds": {"permittivity": [10, 10.01], "conductivity": [0.05, 0.0501]},
+                "iterations": 3,
+            }
+        },
+        threads=1,
+    )
+    assert (result.verdict, "the gains grew" in result.diagnosis) == ("unfitted", True)
+
+
 def test_ports_in_space_receive_along_their_own_polarization(caplog):
     """The first and the last are crossed, and have no direct field to be calibrated by."""
     places = [[0.08, 0, 0], [0, 0.08, 0.02], [-0.08, 0, 0], [0.08, 0, 0.05]]
@@ -143,6 +161,9 @@ def test_ports_in_space_receive_along_their_own_polarization(caplog):
     whole = ready(spec | {"data": {"file": "target.h5"}}).data
     vector = whole.observed[(whole.survey.source == 0) & (whole.survey.position == places[1]).all(axis=1)]
     assert data.observed[0] == pytest.approx(vector @ along[1] / np.sqrt(2))
+    Path("ports.yaml").write_text(json.dumps(measured | {"solver": {"iterations": 3, "start": "background"}}))
+    command("invert", "ports.yaml", "--threads", "1")
+    assert emivert.read("ports.invert.h5").history["rre"][-1] < 0.5
 
 
 def test_a_dense_sweep_gives_a_few_frequencies_that_the_grid_resolves(tank):
@@ -203,3 +224,24 @@ def test_a_sweep_of_magnetic_fields_gives_an_image(tank):
         network = sweep(TANK | {"geometry": spec["geometry"]}, shapes)
         saved(name, network, cables(network), 0.002)
     assert contrast_error(emivert.invert(spec | {"target": {"shapes": [ROD]}}, threads=1)) < 0.3
+
+
+def test_a_reference_calibrates_plane_waves_in_space_component_by_component():
+    """Two components of the wave's own field vanish, and take the scale of the third."""
+    cube = {"kind": "vector3d", "cells": 4} | dict.fromkeys("xyz", (-0.02, 0.02))
+    wave = {"kind": "plane_wave", "direction": [1, 0, 0], "polarization": [0, 0, 1]}
+    receivers = {"sphere": {"radius": 0.1, "count": 9}}
+    spec = {"geometry": cube, "frequencies": speed_of_light, "illumination": wave, "receivers": receivers}
+    data = emivert.forward(
+        spec | {"target": {"shapes": [{"shape": "box", "permittivity": 3}]}}, threads=1
+    ).data
+    direct = np.exp(2j * np.pi * data.survey.position[:, 0]) * (data.survey.component == 2)
+    np.savez("a.npz", S=0.1j * (direct + data.observed).reshape(9, 3), S0=0.1j * direct.reshape(9, 3))
+    spec["data"] = {
+        "file": "a.npz",
+        "variable": "S",
+        "reference_variable": "S0",
+        "axes": ["receiver", "component"],
+    }
+    np.testing.assert_allclose(ready(spec).data.observed, data.observed, atol=1e-12)
+    assert "a plane wave has no neighbours" in refusal(spec, "data.skip_neighbours=1")
