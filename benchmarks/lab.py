@@ -61,8 +61,13 @@ def series() -> str:
 
 def breast(name: str = "breast") -> str:
     spec = emivert.load(CONFIGS / f"{name}.yaml")
-    cells = laboratory.cells_from_peak(emivert.invert(spec), spec.target.shapes[-1].center)
-    return f"the tumour is found {cells:.1f} cells from its place"
+    result = emivert.invert(spec)
+    cells = laboratory.cells_from_peak(result, spec.target.shapes[-1].center)
+    frequency = result.data.survey.middle_frequency
+    found, true = (
+        each.at(frequency).permittivity[result.region].max() for each in (result.model, result.target)
+    )
+    return f"the peak, {found:.0f} for {true:.0f}, is {cells:.1f} cells from the tumour; {result.verdict}"
 
 
 def breast_3d() -> str:
