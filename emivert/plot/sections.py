@@ -65,6 +65,8 @@ def slices_through(result: Result, name: str) -> list[Slice]:
     values = np.nan_to_num(getattr(medium, name)) if medium else np.zeros(result.grid.shape)
     surroundings = np.median(np.concatenate([values.take([0, -1], axis).ravel() for axis in range(3)]))
     weight = (values - surroundings) ** 2
+    if result.region is not None:
+        weight = result.region * (values - np.median(values[result.region])) ** 2
     weight[weight < weight.max() / 16] = 0
     bodies = scipy.ndimage.label(weight)[0]
     slices = []

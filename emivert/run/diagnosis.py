@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from emivert.calibration.wavelet import PLAUSIBLE
 from emivert.inversion.method import Problem
 from emivert.measurement import Fit, Measurement
 from emivert.measurement.verdict import EMPTY
@@ -71,7 +72,14 @@ class Ending:
 
 
 def diagnose(ending: Ending) -> tuple[Verdict, str]:
-    fit = ending.fit
+    fit, data = ending.fit, ending.problem.data
+    gains = fit.comparison.gains if data.direct is None and ending.is_of_waves else None
+    if gains and np.median(np.abs(gains.gain)) > PLAUSIBLE:
+        return "unfitted", (
+            "the image has faded while the gains grew to make up for it, so its values mean nothing. "
+            "Scattered fields hardly tell a gain from a contrast; give total fields or a reference, or "
+            "remove data.gains"
+        )
     if fit.verdict == "fitted":
         cause = None
         if not ending.problem.data.has_errors:

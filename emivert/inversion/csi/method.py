@@ -29,6 +29,9 @@ Sum = TypeVar("Sum", Moments, RealArray)
 _ITERATIONS_A_HOP = 16
 _ITERATIONS_AN_OCTAVE = 32
 _JOINING_STEPS = 8
+_HELD_GAINS = 48
+"""Iterations before gains on scattered fields are fitted. An early contrast is too weak; with no direct field
+to hold them, the gains would make up for that, and the contrast weaken again until the image is empty."""
 _WINDOW = 32
 _SETTLED_CHANGE = 0.02
 
@@ -97,7 +100,8 @@ class ContrastSourceInversion:
             # With no contrast F_D is undefined, and the steepest descent of F_S is backpropagation.
             self._guess(SourceBlock.backpropagate)
             self._smoother.earlier = self._contrast.x
-        if self._problem.data.gains:
+        data = self._problem.data
+        if data.gains and (data.direct is not None or self._iteration > _HELD_GAINS):
             self._fit_gains()
         self._predict()
         self._watch()
