@@ -15,6 +15,8 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
     if result.history:
         last, row = int(result.history["iteration"][-1]), result.model_iteration
         lines["method"] = f"{result.method}, {counted(last, 'iteration')}"
+        if len(ends := result.stage_ends) > 1:
+            lines["method"] += f" in {len(ends)} stages, the last of {ends[-1] - ends[-2]}"
         if row != last:
             lines["method"] += f"; the model is that of iteration {row}, the best"
         for name in ("rre", "rms", "mse"):

@@ -71,3 +71,9 @@ class Result:
     diagnosis: str = ""
     """The likeliest cause of any other verdict than `fitted`, and what to try."""
     appraisal: Appraisal | None = None
+
+    @property
+    def stage_ends(self) -> list[int]:
+        """The last iteration of each stage that took any."""
+        stage = self.history.get("stage", ())
+        return [row for row in range(1, len(stage)) if row == len(stage) - 1 or stage[row + 1] != stage[row]]

@@ -1,6 +1,7 @@
 """How the errors fell from one iteration to the next."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -76,10 +77,24 @@ def _finish(axes: Axes, results: Sequence[Result], measures: Sequence[str]) -> N
         axes.text(1.015, 1, "noise", transform=axes.get_yaxis_transform(), **look)
     page.logarithmic(axes, "y")
     last = max(len(result.history.get("iteration", ())) for result in results) - 1
-    if last > LONG_RUN:
+    if last > LONG_RUN and len(results) == 1 and len(ends := results[0].stage_ends) > 1:
+        _stage_by_stage(axes, ends)
+    elif last > LONG_RUN:
         axes.set_xscale("symlog", linthresh=1, linscale=0.3)
         axes.xaxis.set_major_formatter(ScalarFormatter())
         axes.set_xlim(0, 1.3 * last)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-    axes.set_xlabel("iteration")
+    axes.set_xlabel("iteration" + ", stage by stage" * (axes.get_xscale() == "function"))
+
+
+def _stage_by_stage(axes: Axes, ends: list[int]) -> None:
+    """Give each stage a like share of the axis, so that a long start does not squeeze out what follows."""
+    knots = np.array([0, *ends, ends[-1] + 0.1 * (ends[-1] - ends[-2])])
+    places = np.array([*range(len(ends) + 1), len(ends) + 0.1])
+    axes.set_xscale(
+        "function",
+        functions=(partial(np.interp, xp=knots, fp=places), partial(np.interp, xp=places, fp=knots)),
+    )
+    axes.set_xlim(0, knots[-1])
+    axes.set_xticks([0, *ends][:: len(ends) // 7 + 1])
