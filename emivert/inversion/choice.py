@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from emivert.inversion.conflicts import suits
 from emivert.inversion.parameters import term_of
 from emivert.inversion.registry import ADDITIVE, METHODS, SEEKING
 from emivert.inversion.settings import Bounds, Regularization, Settings, Stop
@@ -102,8 +101,12 @@ def _method(given: Settings, traits: _Traits, scene: Scene, data: Data) -> str:
     noise = float(np.linalg.norm(data.error) / (np.linalg.norm(data.observed) or 1))
     grid_errs_more = noise < geometry.grid_error / min(scene.grid.shape)
     prefers_csi = not traits.is_diffusive and (is_large or is_scanned or grid_errs_more)
-    ranking = ("csi", "gauss_newton") if prefers_csi else ("gauss_newton", "csi")
-    return next((name for name in ranking if suits(given, name, geometry)), ranking[0])
+    regularizer = given.regularizer
+    has_weight = regularizer.kind in ADDITIVE or regularizer != Regularization(regularizer.kind)
+    needs_jacobian = given.log or given.root or given.start == "csi" or given.data_norm == "l1"
+    allows_csi = not (has_weight or needs_jacobian or given.data_weights in ("row_max", "relative"))
+    is_csi = regularizer.kind == "multiplicative_tv" or (prefers_csi and allows_csi)
+    return "csi" if is_csi and geometry.integral_equation else "gauss_newton"
 
 
 def _with_scale(settings: Settings, traits: _Traits, start: Medium) -> Settings:

@@ -38,15 +38,6 @@ class BandedRows:
             band[:, start + along] += product[along + np.arange(self.width + 1)[:, None], along]
         return band
 
-    def band_of(self, symmetric: Any) -> RealArray:
-        """A symmetric sparse matrix that fits the band, in the same form."""
-        entries = symmetric.tocoo()
-        rows, columns = self._place[entries.row], self._place[entries.col]
-        lower = rows >= columns
-        band = np.zeros((self.width + 1, len(self.order)))
-        np.add.at(band, (rows[lower] - columns[lower], columns[lower]), entries.data[lower])
-        return band
-
     def cholesky(self, band: RealArray, free: Array) -> Solve:
         """Solves with the rows and columns that a mask keeps, in A's own order. The band is overwritten."""
         kept, place = free[self.order], self._place[free]

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from emivert.inversion.choice import choose
-from emivert.inversion.conflicts import conflicts, require_feasible, suits
-from emivert.inversion.registry import METHODS
+from emivert.inversion.registry import METHODS, REGULARIZERS
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.errors import InputError
 from emivert.model.medium import Background
 from emivert.model.survey import Data
 from emivert.physics.registry import geometry
+from emivert.spec.conflicts import conflicts, require_feasible
 from tests.scenes import CASES
 
 
@@ -28,7 +28,7 @@ def chosen(kind, given=None, error=1.0, **changes):
 @pytest.mark.parametrize("error", [0.0, 1.0])
 @pytest.mark.parametrize("kind", CASES)
 def test_chosen_settings_are_valid_and_are_chosen_again(kind, error):
-    for method in (None, *(name for name in METHODS if suits(Settings(), name, geometry(kind)))):
+    for method in (None, *(name for name in METHODS if not conflicts(Settings(name), geometry(kind)))):
         settings = chosen(kind, Settings(method), error)
         assert conflicts(settings, geometry(kind)) == []
         assert chosen(kind, settings, error) == settings
@@ -42,6 +42,22 @@ def test_stating_any_one_default_changes_nothing(kind, error):
     stated += [Settings(regularizer=Regularization(**{k: v})) for k, v in vars(settings.regularizer).items()]
     for given in stated:
         assert chosen(kind, given, error) == settings
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        *(Settings(**{key: True}) for key in ("log", "root")),
+        *(Settings(data_weights=name) for name in ("relative", "row_max", "uniform")),
+        Settings(data_norm="l1"),
+        Settings(start="csi"),
+        Settings(regularizer=Regularization(weight=1.0)),
+        *(Settings(regularizer=Regularization(kind)) for kind in REGULARIZERS),
+    ],
+)
+def test_auto_leaves_csi_only_for_a_key_that_csi_refuses(given):
+    is_refused = conflicts(replace(given, method="csi"), geometry("te2d"))
+    assert chosen("te2d", given, error=0.0).method == ("gauss_newton" if is_refused else "csi")
 
 
 def test_auto_solves_for_what_the_physics_can_see():

@@ -7,11 +7,11 @@ import pytest
 
 from emivert.inversion.linearised import jacobian as jacobian_module
 from emivert.inversion.linearised.adaptive import successor
-from emivert.inversion.linearised.normal_equations import NormalEquations
 from emivert.inversion.methods.dual import Dual
 from emivert.inversion.methods.newton import GaussNewton, Newton
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.model.grid import Grid
+from emivert.numerics.normal_equations import NormalEquations
 from tests.scenes import CASES
 
 PLANE, WELL, EARTH = (CASES[kind] for kind in ("tm2d", "axisymmetric", "layered1d"))

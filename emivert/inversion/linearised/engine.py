@@ -14,7 +14,6 @@ from emivert.inversion.linearised.jacobian import Derivative, Jacobian
 from emivert.inversion.linearised.penalty import Context, Penalty
 from emivert.inversion.linearised.progress import FITTED, GOING, Progress
 from emivert.inversion.linearised.subproblem import Subproblem
-from emivert.inversion.linearised.weight_search import HEAVIEST, LIGHTEST, first_weight_for, is_exhausted
 from emivert.inversion.method import Problem, State
 from emivert.inversion.registry import ADDITIVE, SCHEDULES, SEEKING
 from emivert.measurement import Comparison, data_fit
@@ -100,11 +99,13 @@ class LinearisedMethod(ABC):
         try:
             self.current = self.advance()
             self._judge(before, last_weight)
+            is_adaptive = (self.regularizer.kind, self.regularizer.acts_on) == ("roughness_adaptive", "model")
+            if is_adaptive and self.settled and not self.progress.successor:
+                self._adapt()
+        except np.linalg.LinAlgError:
+            raise ComputationError("the equations for the step are singular or not finite") from None
         finally:
             self._subproblem = None
-        is_adaptive = (self.regularizer.kind, self.regularizer.acts_on) == ("roughness_adaptive", "model")
-        if is_adaptive and self.settled and not self.progress.successor:
-            self._adapt()
 
     def evaluate(self, x: RealArray, near: Iterate | None) -> Iterate:
         x = self.parameters.clip(x)
@@ -116,9 +117,12 @@ class LinearisedMethod(ABC):
 
     def secant(self, sources_in: Linearisation, receivers_in: Linearisation) -> Jacobian:
         """J from the sources' fields in one medium and the receivers' in another."""
-        return Jacobian(
-            self.problem, sources_in.sensitivity(receivers_in), self.current.x, self.current.comparison
-        )
+        at = self.current
+        return Jacobian(self.problem, sources_in.sensitivity(receivers_in), at.x, at.comparison)
+
+    def derivative(self) -> Derivative:
+        """Products with J that need no receiver's field."""
+        return Derivative(self.problem, self.current.fields, self.current.x, self.current.comparison)
 
     def subproblem(self) -> Subproblem:
         """The one at the current iterate, built once an iteration."""
@@ -149,15 +153,14 @@ class LinearisedMethod(ABC):
         else:
             schedule = SCHEDULES[name].load() if name else schedules.least_damping
             weight = schedule(self.problem, self.subproblem(), progress)
-        progress.weight = min(max(weight, LIGHTEST), HEAVIEST if name in SEEKING else math.inf)
+        progress.weight = max(weight, schedules.LIGHTEST)
         return progress.weight
 
     def objective(self, iterate: Iterate) -> float:
         """What a line search lowers. A regularizer on the step shapes the direction, and is no part of it."""
         step, weight = self.subproblem(), self.progress.weight * (self.regularizer.acts_on == "model")
-        return step.misfit.value(iterate.residual) + weight * step.penalty.value(
-            iterate.x - self.parameters.reference
-        )
+        departure = iterate.x - self.parameters.reference
+        return step.misfit.value(iterate.residual) + weight * step.penalty.value(departure)
 
     def line_search(
         self, step: RealArray, objective: Callable[[Iterate], float], may_climb: bool = False
@@ -189,7 +192,9 @@ class LinearisedMethod(ABC):
         if self._subproblem is None and change:
             change = math.inf  # Steepest descent always takes short steps.
         is_falling = schedule == "cooling" or progress.weight < last_weight / 2
-        look_ahead = partial(is_exhausted, self.subproblem(), progress.weight) if is_falling else None
+        look_ahead = (
+            partial(schedules.is_exhausted, self.subproblem(), progress.weight) if is_falling else None
+        )
         misfit = size(self.current.residual)
         progress.judge(size(before.residual), misfit, change, look_ahead)
         if schedule not in SEEKING and (least := self.problem.least_misfit):
@@ -202,19 +207,17 @@ class LinearisedMethod(ABC):
 
     def _adapt(self) -> None:
         """Let a smooth image of equal fit tell whether another regularizer should finish."""
+        self._subproblem = None  # Its memory serves the next.
         smooth = self.subproblem_of(self.jacobian(), "roughness_l2")
-        image = smooth.departure + smooth.solve(first_weight_for(smooth.rms, smooth, self.progress.weight))
-        if successor := adaptive.successor(self.parameters.grid, smooth.departure, image):
+        step = smooth.solve(schedules.first_weight_for(smooth.rms, smooth, self.progress.weight))
+        if successor := adaptive.successor(self.parameters.grid, smooth.departure, smooth.departure + step):
             index = adaptive.SUCCESSORS.index(successor)
             self.progress = replace(self.progress, successor=index, verdict=GOING, slow_steps=0)
 
     def _informed_start(self) -> Iterate:
         """The best multiple of the backpropagated residual, or the best uniform change of each unknown."""
         at, misfit = self.current, self.measurement.misfit(self.current.residual)
-        derivative, weights = (
-            Derivative(self.problem, at.fields, at.x, at.comparison),
-            misfit.weights(at.residual),
-        )
+        derivative, weights = self.derivative(), misfit.weights(at.residual)
         if self.problem.settings.start == "constant":
             directions = np.eye(len(self.parameters.terms)).repeat(self.parameters.grid.size, axis=1)
         else:

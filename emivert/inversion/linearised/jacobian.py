@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import scipy
@@ -11,22 +11,9 @@ from emivert.inversion.method import Problem
 from emivert.measurement import Comparison
 from emivert.numerics.arrays import IndexArray, RealArray
 from emivert.numerics.banded import BandedRows
+from emivert.numerics.normal_equations import Form, form_for
 from emivert.numerics.threads import threaded_blas
 from emivert.physics.protocol import Linearisation, Sensitivity
-
-Form = Literal["model_space", "data_space", "matrix_free", "banded"]
-
-_DENSE_BUDGET = 8e9
-"""Floating-point operations for an iteration's dense algebra, beyond which conjugate gradients are faster."""
-
-
-def form_for(rows: int, columns: int) -> Form:
-    """The cheapest way to solve dense normal equations, about eight times an iteration."""
-    in_model_space = rows * columns**2 + 8 * columns**3 / 3
-    in_data_space = 3 * rows * columns * (2 * rows + 1000) + 8 * rows**3 / 3
-    if min(in_model_space, in_data_space) > _DENSE_BUDGET:
-        return "matrix_free"
-    return "model_space" if in_model_space <= in_data_space else "data_space"
 
 
 class Derivative:

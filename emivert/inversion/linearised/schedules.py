@@ -4,20 +4,18 @@ A schedule is a function of the problem, this iteration's subproblem, and the pr
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 
 from emivert.inversion.linearised.progress import Progress
 from emivert.inversion.linearised.subproblem import Subproblem
-from emivert.inversion.linearised.weight_search import (
-    HEAVIEST,
-    STRIDE,
-    first_weight_for,
-    is_exhausted,
-    root,
-    weight_for,
-)
 from emivert.inversion.method import Problem
 
+LIGHTEST, HEAVIEST = 1e-14, 1e8
+"""Beyond them, γR is lost in the rounding of N, or allows only a uniform model."""
+_STRIDE = 4.0
+_LOOKAHEAD, _WORTHWHILE = _STRIDE**6, 0.9
+"""A weight so many times lighter must bring the rms down to this share, or it would only fit noise."""
 _BOLDEST, _WARIEST = 0.2, 0.8
 """Shares of the rms. A step that aims too low fits the linearisation's error, and finds a false minimum."""
 _RETREAT = 1.2
@@ -49,7 +47,7 @@ def discrepancy(problem: Problem, step: Subproblem, progress: Progress) -> float
     """
     start = _start(problem, step, progress)
     is_a_prior = problem.settings.regularizer.acts_on == "model"
-    weight = _most_probable(step, start, step.share_fitted(start)) if is_a_prior else start / STRIDE**2
+    weight = _most_probable(step, start, step.share_fitted(start)) if is_a_prior else start / _STRIDE**2
     return _within_reach(weight, 1.0, step, start, progress)
 
 
@@ -73,21 +71,21 @@ def cross_validation(problem: Problem, step: Subproblem, progress: Progress) -> 
         return math.log(step.expected_terms(weight)[0] / unfitted**2 + 1e-300)
 
     start = _start(problem, step, progress)
-    weight = root(lambda weight: score(2 * weight) - score(weight / 2), start)
+    weight = _root(lambda weight: score(2 * weight) - score(weight / 2), start)
     return _within_reach(weight, problem.least_misfit, step, start, progress)
 
 
 def least_damping(problem: Problem, step: Subproblem, progress: Progress) -> float:
     """With no regularizer N is singular, so the step alone is damped, no more than keeps it within reach."""
     start = progress.weight or 1.0
-    return start if is_exhausted(step, start) else weight_for(_reach(step, progress), step, start)
+    return start if is_exhausted(step, start) else _weight_for(_reach(step, progress), step, start)
 
 
 def _most_probable(step: Subproblem, weight: float, fitted: float) -> float:
     """One of MacKay's (1992) updates towards  γ yᵀR y = ‖W r‖² p / (m - p),  where `fitted` is p/m."""
     price = min(_CAUTION * fitted / (1 - fitted), 1.0)
     misfit, penalty = step.expected_terms(weight)
-    return min(max(price * misfit / max(penalty, 1e-300), weight / STRIDE**2), weight * STRIDE)
+    return min(max(price * misfit / max(penalty, 1e-300), weight / _STRIDE**2), weight * _STRIDE)
 
 
 def _start(problem: Problem, step: Subproblem, progress: Progress) -> float:
@@ -100,17 +98,15 @@ def _start(problem: Problem, step: Subproblem, progress: Progress) -> float:
     return first_weight_for(max(min(uniform / 2, _RETREAT * step.rms), problem.data.has_errors), step)
 
 
-def _within_reach(
-    weight: float, least_rms: float, step: Subproblem, start: float, progress: Progress
-) -> float:
-    """The weight, or a heavier one if it would aim below the least rms, or beyond one step's reach."""
+def _within_reach(weight: float, least: float, step: Subproblem, start: float, progress: Progress) -> float:
+    """The weight, or a heavier one if it would aim below the `least` rms, or beyond one step's reach."""
     if start >= HEAVIEST:
         return start
     if weight < start and step.expected_rms(weight) < _reach(step, progress):
-        weight = min(weight_for(_reach(step, progress), step, start), start)
-    return (
-        weight if step.expected_rms(weight) >= least_rms else max(weight, weight_for(least_rms, step, start))
-    )
+        weight = min(_weight_for(_reach(step, progress), step, start), start)
+    if step.expected_rms(weight) < least:
+        weight = max(weight, _weight_for(least, step, start))
+    return min(weight, HEAVIEST)
 
 
 def _reach(step: Subproblem, progress: Progress) -> float:
@@ -121,3 +117,40 @@ def _reach(step: Subproblem, progress: Progress) -> float:
 def _weight_that_leaves(share: float, step: Subproblem) -> float:
     """A first weight, whose step leaves this share of the rms that the heaviest weight would leave."""
     return first_weight_for(share * step.expected_rms(HEAVIEST), step)
+
+
+def _weight_for(rms: float, step: Subproblem, start: float) -> float:
+    """The weight at which a step promises this rms, or the nearest to it within two strides of `start`."""
+    return _root(lambda weight: step.expected_rms(weight) - rms, start)
+
+
+def first_weight_for(rms: float, step: Subproblem, start: float = 1.0) -> float:
+    """The same from afar. Where the rms is out of reach, the search ends once no more is worth having."""
+    weight = start
+    while weight < HEAVIEST and step.expected_rms(weight * _STRIDE) < rms:
+        weight *= _STRIDE
+    while step.expected_rms(weight) > rms:
+        if is_exhausted(step, weight):
+            return weight
+        weight /= _STRIDE
+    return _weight_for(rms, step, weight)
+
+
+def is_exhausted(step: Subproblem, weight: float) -> bool:
+    """Whether a much lighter weight would fit the data hardly better."""
+    lighter = (step.expected_rms(weight / factor) for factor in (_STRIDE, _LOOKAHEAD))
+    return weight <= LIGHTEST or all(rms >= _WORTHWHILE * step.expected_rms(weight) for rms in lighter)
+
+
+def _root(excess: Callable[[float], float], start: float) -> float:
+    """Where a function that rises with γ is zero, within two strides of `start`."""
+    near = start
+    factor = 1 / _STRIDE if excess(near) > 0 else _STRIDE
+    for _ in range(2):
+        far = near * factor
+        if (excess(near) > 0) != (excess(far) > 0):  # Two steps of false position in log γ follow.
+            middle = near * factor ** (excess(near) / (excess(near) - excess(far)))
+            other = far if (excess(middle) > 0) == (excess(near) > 0) else near
+            return middle * (other / middle) ** (excess(middle) / (excess(middle) - excess(other)))
+        near = far
+    return near

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from emivert.inversion.linearised.jacobian import Jacobian
-from emivert.inversion.linearised.normal_equations import NormalEquations
 from emivert.inversion.linearised.penalty import Penalty
 from emivert.measurement import Misfit
 from emivert.numerics.arrays import Array, RealArray
+from emivert.numerics.normal_equations import NormalEquations
 
 _REWEIGHTINGS, _MOST_PASSES = 4, 6
 """Passes of one step: for an l1 term, which settles too slowly with fewer, and while bounds are crossed."""
@@ -32,9 +32,8 @@ class Subproblem:
     def __post_init__(self) -> None:
         weights, matrix = self.misfit.weights(self.residual), self.penalty.matrix(self.departure)
         self._gradients = self.jacobian.adjoint(weights * self.residual), matrix @ self.departure
-        self._first = NormalEquations(
-            self.jacobian, weights, matrix, self._free(0, self.descent(self.last_weight))
-        )
+        free = self._free(0, self.descent(self.last_weight))
+        self._first = NormalEquations(self.jacobian, weights, matrix, free)
         self._previews: dict[float, tuple[RealArray, RealArray]] = {}
         self.rms = self.misfit.level(self.residual)
 
@@ -83,9 +82,8 @@ class Subproblem:
             if not (overshoots or (is_reweighted and count < _REWEIGHTINGS)):
                 break
             descent = self.jacobian.adjoint(weights * left) - weight * (matrix @ y)
-            equations = NormalEquations(
-                self.jacobian, weights, matrix, (step == steps[-1]) & self._free(step, descent)
-            )
+            free = (step == steps[-1]) & self._free(step, descent)
+            equations = NormalEquations(self.jacobian, weights, matrix, free)
             steps.append(step + equations.solver(weight)(descent))
         if len(steps) == 1:
             return self.clip(steps[0])
@@ -102,10 +100,8 @@ class Subproblem:
         equations, unforeseen = self.equations(weight), left - self.residual + self.jacobian.apply(step)
         correction = equations.solver(weight)(self.jacobian.adjoint(equations.weights * unforeseen))
         back = self.clip(step + correction)
-        rest, risen, corrected = (
-            self.value(0 * step, weight),
-            *(self.value(s, weight, unforeseen) for s in (step, back)),
-        )
+        rest = self.value(0 * step, weight)
+        risen, corrected = (self.value(each, weight, unforeseen) for each in (step, back))
         is_short = np.linalg.norm(back - step) < np.linalg.norm(step) / 2
         return bool(is_short and corrected - rest < (risen - rest) / 10)
 

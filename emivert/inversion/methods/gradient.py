@@ -7,15 +7,13 @@ exact for a linear problem. No Jacobian is formed, unless a regularizer or `row_
 import numpy as np
 
 from emivert.inversion.linearised.engine import Iterate, LinearisedMethod
-from emivert.inversion.linearised.jacobian import Derivative
 from emivert.numerics.arrays import RealArray
 
 
 class Gradient(LinearisedMethod):
     def advance(self) -> Iterate:
-        point = self.current
-        derivative = Derivative(self.problem, point.fields, point.x, point.comparison)
         if self.regularizer.schedule is None:
+            point, derivative = self.current, self.derivative()
             misfit = self.measurement.misfit(point.residual, lambda: self.jacobian().row_maxima())
             weights = misfit.weights(point.residual)
             descent = self._feasible(derivative.adjoint(weights * point.residual))

@@ -1,24 +1,59 @@
-"""(N + γR) δ = b for the free unknowns, in model space, in data space, as a band, or matrix-free."""
+"""(N + γR) δ = b for the free unknowns, in model space, in data space, as a band, or matrix-free.
+
+N = JᵀW²J, for a real J and a diagonal W, and R is sparse. A solve may raise `LinAlgError`.
+"""
 
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import scipy
 
-from emivert.inversion.linearised.jacobian import Jacobian
-from emivert.model.errors import ComputationError
 from emivert.numerics.arrays import Array, RealArray
+from emivert.numerics.band_inverse import band_of
+from emivert.numerics.banded import BandedRows
 from emivert.numerics.cholesky import Solve, cholesky, sparse_cholesky
 from emivert.numerics.krylov import conjugate_gradients
 from emivert.numerics.threads import threaded_blas
 
+Form = Literal["model_space", "data_space", "matrix_free", "banded"]
+
 _LARGEST_SPARSE_FACTOR = {1: np.inf, 2: 300_000, 3: 6_000}
 """Unknowns, by the number of axes, above which the fill-in of a sparse factorisation costs too much."""
+_DENSE_BUDGET = 8e9
+"""Floating-point operations for an iteration's dense algebra, beyond which conjugate gradients are faster."""
+
+
+def form_for(rows: int, columns: int) -> Form:
+    """The cheapest way to solve dense normal equations, about eight times an iteration."""
+    in_model_space = rows * columns**2 + 8 * columns**3 / 3
+    in_data_space = 3 * rows * columns * (2 * rows + 1000) + 8 * rows**3 / 3
+    if min(in_model_space, in_data_space) > _DENSE_BUDGET:
+        return "matrix_free"
+    return "model_space" if in_model_space <= in_data_space else "data_space"
+
+
+class Operator(Protocol):
+    """J, whose columns lie on a grid with so many `axes`. Only its form decides which parts are asked for."""
+
+    form: Form
+    axes: int
+
+    @property
+    def matrix(self) -> Any: ...
+
+    @property
+    def banded(self) -> BandedRows: ...
+
+    def apply(self, step: RealArray) -> RealArray: ...
+
+    def adjoint(self, residual: RealArray) -> RealArray: ...
+
+    def normal_matrix(self, weights: RealArray) -> RealArray: ...
 
 
 class NormalEquations:
-    def __init__(self, jacobian: Jacobian, weights: RealArray, penalty: Any, free: Array) -> None:
+    def __init__(self, jacobian: Operator, weights: RealArray, penalty: Any, free: Array) -> None:
         """`weights` is the diagonal of W², `penalty` is the sparse R, and `free` is a mask."""
         self.jacobian, self.weights, self.penalty, self.free = jacobian, weights, penalty, free
         self._last: tuple[float, Solve] | None = None
@@ -33,11 +68,8 @@ class NormalEquations:
         """b → δ, which is zero wherever an unknown is not free. The last weight's factors are kept."""
         if not self.free.any():
             return np.zeros_like
-        try:
-            if self._last is None or self._last[0] != weight:
-                self._last = weight, getattr(self, f"_{self.jacobian.form}")(weight)
-        except np.linalg.LinAlgError:
-            raise ComputationError("the equations for the step are singular or not finite") from None
+        if self._last is None or self._last[0] != weight:
+            self._last = weight, getattr(self, f"_{self.jacobian.form}")(weight)
         solve = self._last[1]
         return lambda right: self._embed(solve(right[self.free]))
 
@@ -83,8 +115,9 @@ class NormalEquations:
 
     @cached_property
     def _dense_penalty(self) -> RealArray:
-        is_banded = self.jacobian.form == "banded"
-        return self.jacobian.banded.band_of(self.penalty) if is_banded else self.penalty.toarray()
+        if self.jacobian.form == "banded":
+            return band_of(self.penalty, self.jacobian.banded.order, self.jacobian.banded.width)
+        return self.penalty.toarray()
 
     @cached_property
     def _data_space_parts(self) -> tuple[Solve, RealArray, RealArray]:

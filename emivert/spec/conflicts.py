@@ -21,10 +21,6 @@ def conflicts(settings: Settings, geometry: Geometry) -> list[Mistake]:
     return [*_among_themselves(settings), *min(found, key=len)]
 
 
-def suits(settings: Settings, method: str, geometry: Geometry) -> bool:
-    return not any(_against_method(settings, method, geometry))
-
-
 def require_feasible(settings: Settings, scene: Scene, data: Data) -> None:
     """Raises `InputError` if complete settings ask for what this problem does not have."""
     needs_errors = {
