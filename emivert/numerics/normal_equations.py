@@ -56,6 +56,7 @@ class NormalEquations:
     def __init__(self, jacobian: Operator, weights: RealArray, penalty: Any, free: Array) -> None:
         """`weights` is the diagonal of W², `penalty` is the sparse R, and `free` is a mask."""
         self.jacobian, self.weights, self.penalty, self.free = jacobian, weights, penalty, free
+        self._is_whole = bool(free.all())
         self._last: tuple[float, Solve] | None = None
 
     def apply(self, step: RealArray, weight: float) -> RealArray:
@@ -66,16 +67,24 @@ class NormalEquations:
 
     def solver(self, weight: float) -> Solve:
         """b → δ, which is zero wherever an unknown is not free. The last weight's factors are kept."""
-        if not self.free.any():
+        if not (self._is_whole or self.free.any()):
             return np.zeros_like
         if self._last is None or self._last[0] != weight:
             self._last = weight, getattr(self, f"_{self.jacobian.form}")(weight)
         solve = self._last[1]
-        return lambda right: self._embed(solve(right[self.free]))
+        return solve if self._is_whole else lambda right: self._embed(solve(right[self.free]))
+
+    def trace(self, weight: float, count: int) -> float:
+        """trace (N + γR)⁻¹N, from so many vectors of random signs (Girard, 1989)."""
+        solve = self.solver(weight)
+        if self.jacobian.form == "data_space" and self.free.any():
+            signs = _signs(count, len(self.weights)).T
+            return float(np.sum(signs * (signs - weight * self._solve_gram(signs)))) / count
+        return float(sum(probe @ solve(probe) for probe in self._probes(count))) / count
 
     def _model_space(self, weight: float) -> Solve:
         matrix = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
-        return cholesky(matrix if self.free.all() else matrix[self.free][:, self.free])
+        return cholesky(matrix if self._is_whole else matrix[self.free][:, self.free])
 
     def _banded(self, weight: float) -> Solve:
         band = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
@@ -84,7 +93,7 @@ class NormalEquations:
     def _data_space(self, weight: float) -> Solve:
         """Woodbury's identity, with A = WJ:  γ (AᵀA + γR)⁻¹ = R⁻¹ - R⁻¹Aᵀ (A R⁻¹Aᵀ + γ)⁻¹ A R⁻¹."""
         inverse, spread, gram = self._data_space_parts
-        solve = cholesky(gram + weight * np.eye(len(gram)))
+        solve = self._solve_gram = cholesky(gram + weight * np.eye(len(gram)))
         return self._iterated(weight, lambda b: (inverse(b) - spread @ solve(b @ spread)) / weight, 1e-8, 20)
 
     def _matrix_free(self, weight: float) -> Solve:
@@ -131,10 +140,10 @@ class NormalEquations:
 
     @cached_property
     def _rough_diagonal(self) -> RealArray:
-        diagonal = np.mean(np.square(self.probes(6)), axis=0)
+        diagonal = np.mean(np.square(self._probes(6)), axis=0)
         return diagonal + diagonal.mean()
 
-    def probes(self, count: int) -> list[RealArray]:
+    def _probes(self, count: int) -> list[RealArray]:
         """JᵀW z, for vectors z of random signs that are the same at every call."""
         return [self.jacobian.adjoint(z) for z in _signs(count, len(self.weights)) * np.sqrt(self.weights)]
 

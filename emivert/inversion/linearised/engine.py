@@ -12,7 +12,7 @@ import numpy as np
 from emivert.inversion.linearised import adaptive, schedules
 from emivert.inversion.linearised.jacobian import Derivative, Jacobian
 from emivert.inversion.linearised.penalty import Context, Penalty
-from emivert.inversion.linearised.progress import FITTED, GOING, Progress
+from emivert.inversion.linearised.progress import FITTED, GOING, LIGHTEST, Progress
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.method import Problem, State
 from emivert.inversion.registry import ADDITIVE, SCHEDULES, SEEKING
@@ -153,7 +153,7 @@ class LinearisedMethod(ABC):
         else:
             schedule = SCHEDULES[name].load() if name else schedules.least_damping
             weight = schedule(self.problem, self.subproblem(), progress)
-        progress.weight = max(weight, schedules.LIGHTEST)
+        progress.weight = max(weight, LIGHTEST)
         return progress.weight
 
     def objective(self, iterate: Iterate) -> float:

@@ -7,6 +7,8 @@ from typing import Self
 
 from emivert.inversion.method import State
 
+LIGHTEST, HEAVIEST = 1e-14, 1e8
+"""Beyond these weights, γR is lost in the rounding of N, or allows only a uniform model."""
 _VERDICTS = (
     None,
     "the model stopped changing",
@@ -63,7 +65,9 @@ class Progress:
         self.slow_steps += 1
         if misfit < (1 - _SMALL) * self.milestone or (is_exhausted and not is_slow):
             self.milestone, self.slow_steps = misfit, 0
-        if is_slow and is_exhausted and is_exhausted():
+        # Along a valley at the lightest weight, one step may leave the misfit alone by chance.
+        is_chance = self.weight <= LIGHTEST and self.slow_steps < 2 and change > _FROZEN
+        if is_slow and not is_chance and is_exhausted and is_exhausted():
             self.verdict = EXHAUSTED
         elif is_slow and not is_exhausted and change <= _SMALL:
             self.verdict = STILL

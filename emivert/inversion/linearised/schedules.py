@@ -7,12 +7,10 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from emivert.inversion.linearised.progress import Progress
+from emivert.inversion.linearised.progress import HEAVIEST, LIGHTEST, Progress
 from emivert.inversion.linearised.subproblem import Subproblem
 from emivert.inversion.method import Problem
 
-LIGHTEST, HEAVIEST = 1e-14, 1e8
-"""Beyond them, γR is lost in the rounding of N, or allows only a uniform model."""
 _STRIDE = 4.0
 _LOOKAHEAD, _WORTHWHILE = _STRIDE**6, 0.9
 """A weight so many times lighter must bring the rms down to this share, or it would only fit noise."""

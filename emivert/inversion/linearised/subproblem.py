@@ -56,10 +56,8 @@ class Subproblem:
         return float(self._first.weights @ left**2), float(y @ (self._first.penalty @ y))
 
     def share_fitted(self, weight: float) -> float:
-        """p/m: the trace of the map from the m data to their fit, by random probes (Girard, 1989), over m."""
-        solve = self._first.solver(weight)
-        trace = sum(probe @ solve(probe) for probe in self._first.probes(_PROBES)) / _PROBES
-        return min(float(trace) / self.misfit.count, 0.99)
+        """p/m: the trace of the map from the m data to their fit, over m."""
+        return min(self._first.trace(weight, _PROBES) / self.misfit.count, 0.99)
 
     def equations(self, weight: float) -> NormalEquations:
         """Those at δ = 0, with the unknowns that this weight presses against a bound held there."""
