@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emivert.inversion.choice import choose
-from emivert.inversion.conflicts import require_feasible
 from emivert.inversion.driver import Inversion
 from emivert.inversion.history import History
 from emivert.inversion.method import Problem
@@ -17,6 +16,7 @@ from emivert.model.survey import Data, Dipole, LineSource, Loop, Survey
 from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
+from emivert.spec.conflicts import require_feasible
 from tests.logs import array
 
 

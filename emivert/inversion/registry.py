@@ -52,9 +52,9 @@ SEEKING = ("discrepancy", "gcv", "evidence")
 """The schedules that find the weight's level from the data."""
 
 ADDITIVE = {
-    "tikhonov": RegularizerEntry("linearised.damping:tikhonov", "step"),
-    "jacobian_diagonal": RegularizerEntry("linearised.damping:jacobian_diagonal", "step"),
-    "balanced": RegularizerEntry("linearised.damping:balanced", "step"),
+    "tikhonov": RegularizerEntry("linearised.penalty:tikhonov", "step"),
+    "jacobian_diagonal": RegularizerEntry("linearised.penalty:jacobian_diagonal", "step"),
+    "balanced": RegularizerEntry("linearised.penalty:balanced", "step"),
     "roughness_l2": RegularizerEntry("linearised.roughness:roughness_l2", "model"),
     "roughness_l1": RegularizerEntry("linearised.roughness:roughness_l1", "model"),
     "roughness_adaptive": RegularizerEntry("linearised.roughness:total_variation", "model"),

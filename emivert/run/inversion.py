@@ -10,7 +10,6 @@ import numpy as np
 from emivert.appraisal.answer import Answer
 from emivert.appraisal.error_bars import appraise
 from emivert.inversion import choice
-from emivert.inversion.conflicts import require_feasible
 from emivert.inversion.driver import Inversion
 from emivert.inversion.history import History
 from emivert.inversion.method import Problem, State
@@ -27,6 +26,7 @@ from emivert.run.experiment import Experiment
 from emivert.run.migration import migrated
 from emivert.run.set_aside import set_aside
 from emivert.run.synthesis import result_of, stand_in_data, synthesise
+from emivert.spec.conflicts import require_feasible
 
 logger = logging.getLogger(__name__)
 

@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from emivert.inversion.memory import method_memory
+from emivert.inversion import csi
+from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
 from emivert.model.errors import InputError
 from emivert.model.scene import Scene
 from emivert.numerics.communicator import Communicator
+from emivert.numerics.normal_equations import form_for
 from emivert.numerics.resources import memory_limit
 from emivert.physics.acquisition import acquisitions
 from emivert.physics.protocol import Footprint
@@ -21,6 +23,8 @@ BYTES_PER_DATUM = 300
 BYTES_PER_KEPT_CELL = 32
 """Two properties in double precision, and their copy in a result."""
 USUAL_ITERATES = 100
+COPIES_OF_A_BAND = 10
+"""Real numbers for each complex entry: the sparse matrix, its dense blocks, and the factors."""
 
 
 def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 1) -> int:
@@ -41,7 +45,7 @@ def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 
         iterates = 1 + (iterations // every if every else min(iterations, USUAL_ITERATES))
         kept = BYTES_PER_KEPT_CELL * iterates * scene.grid.size
         stages.append(
-            _field_memory(scene, footprint, 2, True) + method_memory(settings, scene, footprint) + kept
+            _field_memory(scene, footprint, 2, True) + _method_memory(settings, scene, footprint) + kept
         )
     return int(INTERPRETER + BYTES_PER_DATUM * len(experiment.scene.survey) + max(stages))
 
@@ -78,3 +82,27 @@ def _field_memory(scene: Scene, footprint: Footprint, per_source: int, with_rece
     parts = acquisitions(scene.survey) if scene.survey.sources else []
     fields = sum(per_source * len(part.sources) + with_receivers * len(part.positions) for part in parts)
     return footprint.workspace + fields * footprint.samples * footprint.itemsize
+
+
+def _method_memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
+    """Bytes beyond the physics' own workspace, incident fields and G_S."""
+    is_linearised = METHODS[settings.method or ""].is_linearised
+    uses_csi = not is_linearised or settings.start == "csi"
+    for_csi = csi.memory(scene, footprint) if uses_csi else 0
+    return max(for_csi, _linearised_memory(settings, scene, footprint) if is_linearised else 0)
+
+
+def _linearised_memory(settings: Settings, scene: Scene, footprint: Footprint) -> int:
+    rows, columns = 2 * len(scene.survey), len(settings.unknowns or ()) * scene.grid.size
+    parts = acquisitions(scene.survey) if scene.survey.sources else []
+    fields = 3 * sum(len(part.sources) for part in parts)
+    has_jacobian = settings.method != "gradient"
+    if has_jacobian:
+        fields += 2 * sum(len(part.positions) for part in parts)
+    form = form_for(rows, columns)
+    matrices = 200 * columns if form == "matrix_free" else 2 * rows * columns + 5 * min(rows, columns) ** 2
+    if footprint.jacobian_entries:
+        matrices = COPIES_OF_A_BAND * footprint.jacobian_entries
+    if settings.regularizer.kind == "balanced":
+        matrices += 3 * rows * columns
+    return fields * footprint.samples * footprint.itemsize + 8 * matrices + has_jacobian * footprint.factors

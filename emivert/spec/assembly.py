@@ -11,7 +11,6 @@ from pathlib import Path
 
 from emivert.calibration.frequencies import with_few_frequencies
 from emivert.calibration.scans import Scans
-from emivert.inversion.conflicts import conflicts
 from emivert.inversion.settings import Settings
 from emivert.model.errors import Mistake
 from emivert.model.grid import Grid
@@ -22,6 +21,7 @@ from emivert.model.survey import Data, Survey
 from emivert.model.target import Target
 from emivert.physics import registry
 from emivert.physics.protocol import Geometry
+from emivert.spec.conflicts import conflicts
 from emivert.spec.data import KnownObject
 from emivert.spec.limits import MAX_CELLS
 from emivert.spec.media import prior_of, region_of, start_of, target_of

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from emivert.inversion.conflicts import conflicts
 from emivert.model.errors import InputError, Mistake
 from emivert.spec.assembly import assemble
+from emivert.spec.conflicts import conflicts
 from emivert.spec.data import DataSection
 from emivert.spec.geometry import GeometrySection
 from emivert.spec.refusal import Refused

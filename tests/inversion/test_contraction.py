@@ -8,7 +8,6 @@ import yaml
 
 import emivert
 from benchmarks.strong import plain_disc
-from emivert.inversion.conflicts import conflicts
 from emivert.inversion.csi import contraction
 from emivert.inversion.driver import Inversion
 from emivert.inversion.history import History
@@ -19,6 +18,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material
 from emivert.physics.contracted import Band, Contracted
 from emivert.physics.registry import geometry
+from emivert.spec.conflicts import conflicts
 from tests.scenes import CASES, finish
 
 PLANE = CASES["tm2d"]

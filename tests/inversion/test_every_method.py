@@ -5,13 +5,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from emivert.inversion.conflicts import suits
 from emivert.inversion.registry import ADDITIVE, METHODS, SCHEDULES
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.physics.registry import geometry
+from emivert.spec.conflicts import conflicts
 from tests.scenes import CASES
 
-PAIRS = [(kind, name) for kind in CASES for name in METHODS if suits(Settings(), name, geometry(kind))]
+PAIRS = [(kind, name) for kind in CASES for name in METHODS if not conflicts(Settings(name), geometry(kind))]
 
 
 def assert_improves(inversion, share=0.8):
