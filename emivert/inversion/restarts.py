@@ -11,12 +11,15 @@ from typing import Self
 
 import numpy as np
 
-from emivert.inversion.csi.contraction import ITERATIONS_A_ROUND, ROUNDS, wavelengths
+from emivert.inversion.csi.contraction import ITERATIONS_A_ROUND, ROUNDS
 from emivert.inversion.method import Problem
 from emivert.inversion.settings import Settings
+from emivert.measurement import Fit
+from emivert.measurement.outliers import robust_weights
 from emivert.model.errors import ComputationError
 from emivert.model.grid import Grid
 from emivert.model.medium import Medium
+from emivert.physics.contracted import wavelengths
 from emivert.physics.protocol import Linearisation, Physics
 
 _CONTRASTS = (0.0, 0.4, 0.8)
@@ -35,7 +38,7 @@ class Candidate:
     solution: Linearisation | None = None
     cost: float = math.inf
     is_good: bool = False
-    """Whether noise, or the usual systematic errors, account for what it leaves of the data."""
+    """Whether noise, outliers or the usual systematic errors account for what it leaves of the data."""
 
     @classmethod
     def of(cls, problem: Problem, medium: Medium) -> Self:
@@ -44,7 +47,17 @@ class Candidate:
         except ComputationError:
             return cls(medium)
         fit = problem.fit(solution.predicted)
-        return cls(medium, solution, fit.share, fit.meets_the_errors or fit.is_tolerable)
+        is_good = fit.meets_the_errors or fit.is_tolerable or _is_spiked(problem, fit)
+        return cls(medium, solution, fit.share, is_good)
+
+
+def _is_spiked(problem: Problem, fit: Fit) -> bool:
+    """Whether most of the misfit lies in outliers, without which a robust run is about to start afresh."""
+    if not problem.settings.robust:
+        return False
+    data, predicted, scale = problem.data, fit.comparison.predicted, problem.measurement.scale
+    misfits = np.abs((data.observed - predicted) / scale) ** 2
+    return bool(misfits[robust_weights(data, predicted, scale) < 1].sum() > misfits.sum() / 2)
 
 
 def other_starts(problem: Problem, csi: Settings) -> Iterator[Problem]:

@@ -13,10 +13,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from emivert.model.scene import Scene
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.numerics.low_rank import LowRank
 from emivert.physics.equivalent_sources import Separable
 from emivert.physics.operators import Condenser, Operators
+
+_LEAST_WAVELENGTHS = 2.7
+"""A smaller grid gets the band of one this wide. Its target can be strong only by a shorter wavelength."""
+
+
+def wavelengths(scene: Scene, frequency: float) -> RealArray:
+    """How many of the background's the grid spans along each axis, but no fewer than the least."""
+    wavenumber = np.abs(scene.background.on(scene.grid).wavenumber(frequency)).mean()
+    lengths = np.array([np.ptp(edges) for edges in scene.grid.edges])
+    return np.maximum(lengths * wavenumber / (2 * math.pi), _LEAST_WAVELENGTHS)
 
 
 class Band(Condenser):
@@ -47,10 +58,13 @@ def _harmonics(samples: int, periods: int) -> RealArray:
 class Contracted(Operators):
     """A geometry's equations with ρ for the contrast and G_D + β for G_D, for sources within a band."""
 
-    def __init__(self, plain: Operators, beta: float, periods: Sequence[int]) -> None:
+    def __init__(self, plain: Operators, beta: float, band: float, lowest: ComplexArray) -> None:
+        """`band` is in wavenumbers of the background. β is lowered if the `lowest` ε̃ is near ρ's pole."""
         super().__init__(plain.scene, plain.acquisition, plain.dtype)
-        self.sampling, self.least_batch, self.band = plain.sampling, plain.least_batch, Band(plain, periods)
-        self._plain, self._beta = plain, beta
+        self._plain, self.sampling, self.least_batch = plain, plain.sampling, plain.least_batch
+        self._beta = beta / max(1, -2 * beta * float(plain.contrast(lowest).real.min()))
+        periods = band * wavelengths(plain.scene, plain.acquisition.frequency)
+        self.band = Band(plain, periods.astype(int).tolist())
 
     def incident_fields(self) -> ComplexArray:
         return self._plain.incident

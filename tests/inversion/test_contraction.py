@@ -38,7 +38,7 @@ def answer_error(result):
 def test_the_contracted_equation_has_the_plain_one_s_solution(kind):
     case = CASES[kind]
     plain = case.physics().operators()[0]
-    contracted = Contracted(plain, 6.0, [2, 2])
+    contracted = Contracted(plain, 6.0, 2.0, plain.background)
     permittivity = case.truth.complex_permittivity(plain.acquisition.frequency)
     first, second = (
         each.contrast(permittivity) * each.factorise(each.contrast(permittivity))(each.incident)
@@ -49,7 +49,8 @@ def test_the_contracted_equation_has_the_plain_one_s_solution(kind):
 
 @pytest.mark.parametrize("kind", ["tm2d", "te2d"])
 def test_the_derivatives_of_the_contracted_contrast(kind):
-    equations = Contracted(CASES[kind].physics().operators()[0], 6.0, [2, 2])
+    plain = CASES[kind].physics().operators()[0]
+    equations = Contracted(plain, 6.0, 2.0, plain.background)
     middle, step = equations.background + 0.7 + 0.2j, 1e-4
     below, at, above = (equations.contrast(middle + change) for change in (-step, 0, step))
     np.testing.assert_allclose(
@@ -135,6 +136,14 @@ def test_other_starts_are_on_a_coarse_grid_unless_that_would_blur_a_prior():
 
     assert cells() == {(39, 32)}
     assert cells(prior=True) == {(96, 80)}
+
+
+def test_outliers_are_set_aside_before_any_restart():
+    data = PLANE.data()
+    data.observed[8] += 10 * np.abs(data.observed).max()
+    plain, robust = (PLANE.problem(Settings(robust=each), data) for each in (False, True))
+    assert not Candidate.of(plain, PLANE.truth).is_good
+    assert Candidate.of(robust, PLANE.truth).is_good
 
 
 def test_an_image_whose_fields_cannot_be_solved_loses():

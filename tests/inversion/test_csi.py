@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import emivert
-from emivert.inversion.csi.data_equations import DataEquations, Receivers
+from benchmarks.strong import austria, plain_disc
+from emivert.inversion.csi.data_equations import DataEquations
 from emivert.inversion.csi.updates import least_quotient
 from emivert.inversion.csi.weights import Weights
 from emivert.inversion.registry import METHODS
@@ -16,8 +17,10 @@ from emivert.model.survey import Data
 from emivert.numerics.communicator import Communicator
 from emivert.physics.operators import Condenser
 from emivert.physics.protocol import Accuracy
+from emivert.physics.receivers import Receivers
 from emivert.physics.registry import geometry
-from tests.scenes import CASES
+from emivert.run.experiment import prepare
+from tests.scenes import CASES, Case
 
 KINDS = ["tm2d", "te2d", "vector3d", "axisymmetric"]
 PLANE = CASES["tm2d"]
@@ -122,6 +125,28 @@ def test_a_start_is_clipped_to_the_bounds(start, name):
     )
     inside = method._problem.parameters.permittivity(method.state()["x"].ravel(), 0).real
     assert 1.3 - 1e-12 < inside.min() <= inside.max() < 1.4 + 1e-12
+
+
+@pytest.mark.parametrize("gains", ["frequency", "antenna"])
+def test_unknown_gains_are_fitted_with_the_image(gains, name):
+    spec = austria(1.5) | {
+        "illumination": {"kind": "line_source", "at": {"circle": {"radius": 2.5, "count": 12}}}
+    }
+    spec["geometry"]["cells"] = [16, 16]
+    experiment = prepare(emivert.load(spec), "invert")
+    case = Case("tm2d", experiment.scene, experiment.target)
+    data, direct = case.data(), geometry("tm2d").direct_field(case.scene)
+    gain = 0.8 * np.exp(0.5j + (gains == "antenna") * 0.3j * data.survey.source)
+    data = replace(data, observed=gain * (data.observed + direct) - direct, direct=direct, gains=gains)
+    assert model_error(case, advanced(case.problem(settings(method=name), data), 100).medium) < 0.4
+
+
+def test_a_strong_start_is_not_dragged_into_a_local_minimum():
+    spec = plain_disc(3)
+    spec["geometry"]["cells"] = [32, 32]
+    experiment = prepare(emivert.load(spec), "invert")
+    case = Case("tm2d", experiment.scene, experiment.target)
+    assert model_error(case, advanced(case.problem(settings(start=case.truth)), 30).medium) < 0.15
 
 
 def test_hopping_starts_from_the_lowest_frequency():

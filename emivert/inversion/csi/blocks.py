@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emivert.inversion.csi.data_equations import Receivers
+from emivert.inversion.csi.contrast import Contrast
 from emivert.inversion.csi.sources import SourceBlock
 from emivert.inversion.csi.weights import Weights
 from emivert.inversion.method import Problem
 from emivert.model.scene import Scene
-from emivert.numerics.arrays import RealArray
 from emivert.numerics.threads import parallel_map, thread_count
 from emivert.physics.operators import Operators
 from emivert.physics.protocol import Footprint
+from emivert.physics.receivers import Receivers
 
 _BLOCK_BYTES = 256 * 1024
 _LEAST_BLOCK = 4
@@ -22,8 +22,8 @@ _LEAST_BLOCK = 4
 
 def divide(
     problem: Problem, equations: Sequence[Operators], weights: Weights
-) -> tuple[list[SourceBlock], dict[int, RealArray]]:
-    """The blocks, and by frequency index Σ |u_inc|² over this rank's sources, whose mean over all is 1."""
+) -> tuple[list[SourceBlock], Contrast]:
+    """The sources are scaled so that at each frequency Σ |u_inc|², over all ranks, has a mean of 1."""
     strengths, illumination = {}, {}
     totals = np.zeros(len(weights.share))
     for operators in equations:
@@ -50,7 +50,7 @@ def divide(
             )
             for members in np.array_split(np.arange(len(strength)), math.ceil(len(strength) / size))
         ]
-    return blocks, illumination
+    return blocks, Contrast(problem, equations, illumination, weights.share)
 
 
 def memory(scene: Scene, footprint: Footprint) -> int:

@@ -27,7 +27,7 @@ class Quadratic:
 
     gradient: RealArray
     curvature: RealArray
-    longest_step: RealArray | None
+    longest_step: RealArray
     """The largest d to be trusted, where χ is not linear in ε̃."""
     field_ratio: RealArray
     """Σ |u|² / Σ |u_inc|² in each cell: small in a shadow."""
@@ -57,8 +57,6 @@ class Contrast:
             index: each.sampling.spread(np.ones(self.grid.size)) for index, each in self._operators.items()
         }
         self._cell_illumination = {index: self._collect(index, lit) for index, lit in illumination.items()}
-        is_curved = any(each.contrast_curvature(each.background).any() for each in self._operators.values())
-        self._is_linear = not self.comm.sum(np.array([float(is_curved)]))[0]
 
         self.lower, self.upper, self.reference = (
             x.reshape(-1, self.grid.size) for x in (parameters.lower, parameters.upper, parameters.reference)
@@ -95,8 +93,7 @@ class Contrast:
 
     def shifted(self, change: RealArray, quadratic: Quadratic) -> RealArray:
         """x after as much of the change as the bounds and the quadratic allow."""
-        if quadratic.longest_step is not None:
-            change = change.clip(-quadratic.longest_step, quadratic.longest_step)
+        change = np.minimum(np.maximum(change, -quadratic.longest_step), quadratic.longest_step)
         return np.minimum(np.maximum(self.x + change, self.lower), self.upper)
 
     def values_at(self, x: RealArray) -> dict[int, ComplexArray]:
@@ -108,8 +105,8 @@ class Contrast:
 
     def quadratic(self, moments: Mapping[int, Moments], weight: RealArray) -> Quadratic:
         """Of Σ_f weight_f ‖χ_f u - w‖², about the present medium."""
-        sums = np.zeros((3 * len(self.x) + 2) * self.grid.size + 2)
-        gradient, curvature, third_order, total, incident = self._parts(sums)
+        sums, errors = np.zeros((5, *self.x.shape)), np.zeros(2)
+        gradient, curvature, third_order, total, incident = sums
         for index, moment in moments.items():
             operators, spectrum = self._operators[index], self.spectra[:, index, None]
             permittivity = self._permittivity(self.x, index)
@@ -121,20 +118,15 @@ class Contrast:
             # Gershgorin's bound, which is exact for permittivity and conductivity: they are at right angles.
             overlap = np.abs((spectrum * spectrum.conj().T).real).sum(axis=1, keepdims=True)
             curvature += overlap * power
-            total += power
-            incident += gain * self._cell_illumination[index]
-            if not self._is_linear:
-                third_order += (
-                    overlap
-                    * np.abs(spectrum)
-                    * (power * np.abs(operators.contrast_curvature(permittivity) / slope))
-                )
-            sums[-2:] += moment.data_error, weight[index] * moment.state_error
-        sums = self.comm.sum(sums)
-        gradient, curvature, third_order, total, incident = self._parts(sums)
+            total[0] += power
+            incident[0] += gain * self._cell_illumination[index]
+            bend = np.abs(operators.contrast_curvature(permittivity) / slope)
+            third_order += overlap * np.abs(spectrum) * (power * bend)
+            errors += moment.data_error, weight[index] * moment.state_error
+        gradient, curvature, third_order, total, incident = self.comm.sum(sums)
         curvature += _TINY
-        longest_step = None if self._is_linear else curvature / (third_order + _TINY)
-        return Quadratic(gradient, curvature, longest_step, total / (incident + _TINY), *sums[-2:].tolist())
+        longest_step, field_ratio = curvature / (third_order + _TINY), total[0] / (incident[0] + _TINY)
+        return Quadratic(gradient, curvature, longest_step, field_ratio, *self.comm.sum(errors).tolist())
 
     def phase(self, index: int) -> ComplexArray:
         """The phase of dχ/dε̃ at the samples."""
@@ -150,11 +142,8 @@ class Contrast:
         total = np.zeros(self.x.shape)
         for index, values in squares.items():
             direction = np.sign(self.spectra[:, index])
-            total += (
-                weight[index]
-                * np.column_stack([direction.real, direction.imag]) ** 2
-                @ self._collect(index, values)
-            )
+            shares = np.column_stack([direction.real, direction.imag]) ** 2
+            total += weight[index] * shares @ self._collect(index, values)
         return self.comm.sum(total)
 
     def _collect(self, index: int, samples: Array) -> Array:
@@ -162,8 +151,3 @@ class Contrast:
 
     def _permittivity(self, x: RealArray, index: int) -> ComplexArray:
         return self.parameters.permittivity(x.ravel(), index)
-
-    def _parts(self, sums: RealArray) -> tuple[RealArray, ...]:
-        """Views of the one array in which the ranks add up all their sums."""
-        rows = sums[:-2].reshape(-1, self.grid.size)
-        return *rows[:-2].reshape(3, *self.x.shape), *rows[-2:]

@@ -48,14 +48,9 @@ class ContrastSourceInversion:
         self._share = self._weights.share
         self._joins_at = _hops(problem.data.survey.frequencies) * bool(settings.frequency_hopping)
         self._iteration, self.weight, self._movement = 0, 0.0, math.inf
-        self._stand_at(state)
-
-    def _stand_at(self, state: State | None) -> None:
-        self._blocks, self._contrast = self._divide(self._weights)
+        self._blocks, self._contrast = self._divide()
         contrast = self._contrast
-        # The direct field alone gives the first gains, or the sources would start by imaging their errors.
-        gains = self._problem.measurement.compare(np.zeros_like(self._problem.data.observed)).gains
-        self._aim((state["gain"] if state else gains.gain) if gains else None)
+        self._aim(state.get("gain") if state else self._weights.gain)
         if state is None:
             self._start()
             self._landmark, earlier = contrast.anomaly(), contrast.x
@@ -120,10 +115,8 @@ class ContrastSourceInversion:
             state |= block.state()
         return state
 
-    def _divide(self, weights: Weights) -> tuple[list[SourceBlock], Contrast]:
-        equations = self._problem.physics.operators()
-        blocks, illumination = divide(self._problem, equations, weights)
-        return blocks, Contrast(self._problem, equations, illumination, weights.share)
+    def _divide(self) -> tuple[list[SourceBlock], Contrast]:
+        return divide(self._problem, self._problem.physics.operators(), self._weights)
 
     def _start(self) -> None:
         start = self._problem.settings.start
@@ -202,9 +195,8 @@ class ContrastSourceInversion:
                 block.aim_at(fields)
 
     def _predict(self) -> None:
-        self.predicted = self._problem.measurement.compare(
-            self._at_receivers(lambda block: block.predicted)
-        ).predicted
+        fields = self._at_receivers(lambda block: block.predicted)
+        self.predicted = self._problem.measurement.compare(fields).predicted
 
     def _at_receivers(self, fields_of: Callable[[SourceBlock], ComplexArray]) -> ComplexArray:
         fields = np.zeros(len(self._problem.data.observed), complex)

@@ -12,14 +12,16 @@ steps, and their factor taken afresh makes the iteration chaotic: rounding error
 The mean converges as fast, and lets ranks that add in different orders reach the same model.
 """
 
+import operator
 from dataclasses import dataclass
 
 import numpy as np
 
-from emivert.inversion.csi.data_equations import DataEquations, Receivers
+from emivert.inversion.csi.data_equations import DataEquations
 from emivert.inversion.method import State
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.physics.operators import Operators
+from emivert.physics.receivers import Receivers
 
 _MOST_MEMORY = 0.9
 
@@ -36,12 +38,7 @@ class Moments:
     data_error: float
 
     def __add__(self, other: "Moments") -> "Moments":
-        return Moments(
-            self.power + other.power,
-            self.correlation + other.correlation,
-            self.state_error + other.state_error,
-            self.data_error + other.data_error,
-        )
+        return Moments(*map(operator.add, vars(self).values(), vars(other).values()))
 
 
 class SourceBlock:
@@ -115,10 +112,12 @@ class SourceBlock:
     def _fit(self, direction: ComplexArray) -> None:
         radiated = self._data.apply(direction)
         length = _ratio(np.vecdot(radiated, self.error), _squares(radiated))
-        self.error -= length[:, None] * radiated
-        direction *= length.astype(direction.dtype)[:, None]
-        self.sources += direction
-        self.fields += self._domain(direction)
+        self.add(length.astype(direction.dtype)[:, None] * direction)
+
+    def add(self, sources: ComplexArray) -> None:
+        self.sources += sources
+        self.fields += self._domain(sources)
+        self.error -= self._data.apply(sources)
 
     def step(self, contrast: ComplexArray, domain_weight: float) -> Moments:
         """One step at a fixed contrast, for two applications of G_D."""
