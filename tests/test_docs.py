@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,8 @@ def _in_scratch(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=name_of)
 def test_the_commands_run(page):
+    if page.name == "radar.md":
+        shutil.copytree(ROOT / "tests/reference/gprmax", ".", dirs_exist_ok=True)
     for text in blocks(page, "yaml"):
         if named := re.match(r"# (\S+\.yaml)\n", text):
             Path(named[1]).write_text(text, "utf-8")

@@ -130,15 +130,15 @@ def draw_antennas(axes: Axes, survey: Survey, factor: float) -> None:
 
 
 def _close_view(result: Result) -> RealArray:
-    """The lower and the upper corner in metres: the grid's, with room for what is near.
+    """The lower and the upper corner in metres: the grid's, with room for what is near and faces a side.
 
-    Where not everything is, there is room only for what faces a side, as over the ground.
+    What lies beyond the corners counts too, if everything is very near.
     """
     corners, points = _corners(result.grid), _landmarks(result)
     size = np.ptp(corners, axis=0).max()
     gaps = abs(points - points.clip(*corners))
-    is_near = gaps.max(axis=1) <= _NEAR * size
-    near = points if is_near.all() else points[is_near & (gaps.min(axis=1) == 0)]
+    is_facing = (gaps.min(axis=1) == 0) & (gaps.max(axis=1) <= _NEAR * size)
+    near = points if gaps.max(initial=0) <= _NEAR / 2 * size else points[is_facing]
     if not len(near):
         return corners
     low, high = near.min(axis=0) - _MARGIN * size, near.max(axis=0) + _MARGIN * size

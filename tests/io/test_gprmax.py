@@ -160,3 +160,12 @@ def test_files_that_are_cut_short_or_shuffled_are_refused():
             path.write_bytes(damaged)
             with pytest.raises(InputError, match=r"pipe1\.h5"):
                 ready(PIPE)
+
+
+def test_errors_are_estimated_only_for_traces_to_which_noise_was_added():
+    shutil.copy(B_SCAN, ".")
+    assert not ready(PIPE).data.has_errors
+    with h5py.File("pipe_merged.h5", "r+") as file:
+        traces = file["rxs/rx1/Ez"]
+        traces[:] += np.random.default_rng(0).normal(0, 1e-3 * abs(traces[:]).max(), traces.shape)
+    assert ready(PIPE).data.has_errors

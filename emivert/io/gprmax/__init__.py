@@ -1,4 +1,4 @@
-"""The output of gprMax (Warren, Giannopoulos and Giannakis, 2016), as total fields at some frequencies.
+"""The output of gprMax, as total fields at some frequencies.
 
 Where every file has its source's current, the fields are divided by it, and are those of a line of 1 A.
 """
@@ -30,6 +30,8 @@ _STRONG, _USABLE = 0.1, 0.01
 """Shares of the pulse's peak spectrum. Below the second, a trace's end and the grid's own noise prevail."""
 _DIED_AWAY = 0.005
 """Of a trace's peak. An echo may be a twentieth of the direct wave, and is then a tenth wrong."""
+_ROUNDING = 1e-5
+"""Of the peak spectrum. A floor above it is noise that somebody has added to the traces."""
 _OFFERED = 49
 """Frequencies across the band, from which a few are later picked."""
 
@@ -78,7 +80,8 @@ def _read(request: Request) -> Measured:
     is_absolute = len(currents) == len(shots)
     fields = [shot.field / (currents[number] if is_absolute else 1) for number, shot in enumerate(shots)]
     data = Data(survey, np.vstack(fields).T.ravel(), np.zeros(len(survey)))
-    return Measured(data, is_total=True, is_absolute=is_absolute)
+    is_noise_free = first.field.noise_floor() < _ROUNDING
+    return Measured(data, is_total=True, is_absolute=is_absolute, is_noise_free=is_noise_free)
 
 
 def _frequencies(request: Request, path: Path, field: Traces) -> RealArray:

@@ -35,18 +35,27 @@ class Traces:
 
     def band(self, least: float) -> tuple[float, float]:
         """The frequencies between which the strongest trace's spectrum reaches this share of its peak."""
-        traces = self.samples.reshape(-1, self.samples.shape[-1])
-        strongest = traces[abs(traces).max(axis=1).argmax()]
-        # A trace that is cut off ends in a step, whose spectrum has no end.
-        level = abs(np.fft.rfft(strongest * self._fading(), 4 * len(strongest)))[1:]
-        strong = np.fft.rfftfreq(4 * len(strongest), self.step)[1:][level >= least * level.max()]
+        frequencies, level = self._levels()
+        strong = frequencies[level >= least * level.max()]
         return float(strong[0]), float(strong[-1])
+
+    def noise_floor(self) -> float:
+        """As a share of that peak. A time step is so short that most of the spectrum lies beyond any pulse."""
+        return float(np.median(self._levels()[1]))
 
     def remnants(self) -> RealArray:
         """How large each trace still is at its end, as a share of its peak; 1 if nothing has yet arrived."""
         size = abs(self.samples)
         peak, end = size.max(axis=-1), size[..., self._fading() < 1].max(axis=-1)
         return np.divide(end, peak, out=np.ones(peak.shape), where=peak > 0)
+
+    def _levels(self) -> tuple[RealArray, RealArray]:
+        """Frequencies up to Nyquist's, and the strongest trace's spectrum there over its peak."""
+        traces = self.samples.reshape(-1, self.samples.shape[-1])
+        strongest = traces[abs(traces).max(axis=1).argmax()]
+        # A trace that is cut off ends in a step, whose spectrum has no end.
+        level = abs(np.fft.rfft(strongest * self._fading(), 4 * len(strongest)))[1:]
+        return np.fft.rfftfreq(4 * len(strongest), self.step)[1:], level / (level.max() or 1)
 
     def _fading(self) -> RealArray:
         """1, and in the tail a smooth fall to 0."""
