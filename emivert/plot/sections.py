@@ -129,7 +129,7 @@ def key(figure: Figure) -> None:
 
 
 def unseen_cells(appraisal: Appraisal, region: Array | None) -> Array:
-    """By sensitivity, since resolution and deviation are small wherever a regularizer keeps an image flat."""
+    """By sensitivity, since the resolution is small wherever a regularizer keeps an image flat."""
     unknown = np.ones(appraisal.sensitivity.shape, bool) if region is None else region
     return unknown & (
         appraisal.sensitivity < _UNSEEN * np.quantile(appraisal.sensitivity[unknown], _WELL_SEEN)
