@@ -32,6 +32,7 @@ class Scans:
     is_total: bool = False
     is_absolute: bool = True
     """Whether the fields are those of unit sources."""
+    is_noise_free: bool = False
     may_be_thinned: bool = False
     """Whether a few frequencies may be picked, if there are many."""
     error_floor: float = 0.0

@@ -217,6 +217,7 @@ class _Calibration:
             agreement=agreement if reference else None,
             operators=geometry.build(scene, self._accuracy, SERIAL).operators() if is_small else (),
             region=scene.region,
+            is_noise_free=scans.is_noise_free,
         )
         if estimate := estimate_errors(evidence):
             error, self._notes["errors"] = estimate

@@ -53,6 +53,7 @@ class Evidence:
     """Of the reference scan with its model."""
     operators: Sequence[Operators]
     region: Array | None
+    is_noise_free: bool = False
 
 
 def estimate_errors(evidence: Evidence) -> tuple[RealArray, str] | None:
@@ -116,7 +117,7 @@ def _by_reference(evidence: Evidence, agreement: Agreement) -> RealArray | None:
     """
     departure = (agreement.measured / agreement.modelled - 1) / agreement.freedom**0.5
     rows = np.arange(len(departure))
-    if len(rows) < _FEWEST_SAMPLES or agreement.typical_mismatch < _ROUNDING:
+    if evidence.is_noise_free or len(rows) < _FEWEST_SAMPLES or agreement.typical_mismatch < _ROUNDING:
         return None
     noise = _likeliest(evidence, np.abs(departure * evidence.field) ** 2 * evidence.scans, rows[None])
     relative = evidence.signal / agreement.modelled / agreement.freedom**0.5

@@ -95,6 +95,8 @@ class Measured:
     is_total: bool = False
     is_absolute: bool | None = None
     """Whether the fields are those of unit sources, if the file tells."""
+    is_noise_free: bool = False
+    """Whether the file shows that it has no noise, as a simulation's does."""
 
 
 @dataclass(frozen=True, kw_only=True)

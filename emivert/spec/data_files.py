@@ -133,6 +133,7 @@ def _with_other_scans(spec: Spec, section: DataSection, request: Request, found:
         known=known,
         is_total=section.quantity == "total" if section.quantity else found.is_total or section.has_reference,
         is_absolute=section.calibration == "none" if section.calibration else is_absolute,
+        is_noise_free=found.is_noise_free,
         error_floor=section.error_floor or 0,
         noise_floor=section.noise_floor or 0,
     )

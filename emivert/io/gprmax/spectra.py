@@ -40,7 +40,7 @@ class Traces:
         return float(strong[0]), float(strong[-1])
 
     def noise_floor(self) -> float:
-        """As a share of that peak. A time step is so short that most of the spectrum lies beyond any pulse."""
+        """As a share of that peak. Time steps are so short that most of the spectrum is beyond any pulse."""
         return float(np.median(self._levels()[1]))
 
     def remnants(self) -> RealArray:
