@@ -180,6 +180,7 @@ def _port_order(trials: _Trials) -> Iterator[_Explanation]:
     )
     table = np.ones((len(survey.frequencies), count, count), complex)
     table[:, pairs[0], pairs[1]] = trials.direct(every, trials.liquid).reshape(len(table), -1)
+    table[survey.frequency_index, sending, receiving] = trials.modelled  # With what a prior scatters.
 
     def modelled(order: IndexArray) -> ComplexArray:
         return table[survey.frequency_index, order[sending], order[receiving]]

@@ -21,6 +21,8 @@ _MUTED = 0.03
 """Of the usual residual, which a gross outlier that drags the first fit can itself raise twentyfold."""
 _NEIGHBOURS = 4
 """The median of so many on each side survives a run of as many bad data, such as a sounding's dead band."""
+_DOMINANT = 1 / 3
+"""Of the whole misfit. Near the end of a sounding the model follows one bad datum, and spoils the rest."""
 
 
 def robust_weights(
@@ -33,12 +35,14 @@ def robust_weights(
     """1, or for an outlier the weight that makes its residual, in units of `scale`, far less than usual.
 
     What is usual is the largest of the stated error, the scatter of all the data, and that of the neighbours.
-    A datum known as a spike is not excused by its neighbours, which in a dead band are as bad.
+    A datum known as a spike is not excused by its neighbours, which in a dead band are as bad. Nor is one
+    that dominates the misfit, since their residuals may be its own doing.
     So much of each residual is `excused` as the model's own error.
     """
     is_real, order = np.asarray(False if data.is_real is None else data.is_real), data.survey.sequence
     residual = as_complex(Comparison(data, predicted).residual)
     sizes = np.abs(residual) / scale
+    is_spike = is_spike | (sizes**2 > _DOMINANT * np.sum(sizes**2))
     scaled = residual / _nearby(scale, order)  # A relative error is itself spoilt by an outlier.
     jumps = np.abs(scaled - _nearby(scaled.real, order) - 1j * _nearby(scaled.imag, order))
     scatter = jumps / exceeded(0.5, is_real)

@@ -188,9 +188,11 @@ def _draw_charts(
 def _draw_pseudosection(axes: Axes, result: Result, values: RealArray, scale: Scale) -> None:
     """A tile for each datum, since stations may differ in their periods."""
     survey, (factor, unit) = result.data.survey, distance_unit([result.grid.edges[0]])
-    order = np.lexsort((survey.frequency, survey.source))
-    steps = np.diff(np.log(survey.frequency[order]))[np.diff(survey.source[order]) == 0]
-    height = np.exp(np.median(steps) / 2 if steps.any() else 0.5)
+    height = np.empty((len(survey), 1))
+    for station in np.unique(survey.source):
+        rows = survey.source == station
+        steps = np.diff(np.log(np.unique(survey.frequency[rows])))
+        height[rows] = np.exp(np.median(steps) / 2 if len(steps) else 0.5)
     column = result.grid.cells_at(survey.position)[0]
     across = factor * result.grid.edges[0][column[:, None] + [0, 1, 1, 0]]
     corners = np.stack([across, height ** np.array([-1, -1, 1, 1]) / survey.frequency[:, None]], axis=-1)

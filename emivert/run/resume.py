@@ -116,6 +116,8 @@ def _changed_files(experiment: Experiment, earlier: Result, is_same_spec: bool) 
 def _changed_data(experiment: Experiment, earlier: Result) -> list[str]:
     if not _same_survey(earlier.data.survey, experiment.scene.survey):
         return ["the data's frequencies, sources or receivers have changed"]
+    if not _same_stations(earlier.data.survey, experiment.scene.survey):
+        return ["the stations' names, coordinates or elevations have changed"]
     return [
         f"the {name} values of the data file have changed"
         for name in ("observed", "error")
@@ -145,6 +147,19 @@ def _same_survey(first: Survey, second: Survey) -> bool:
         return [survey.frequency, survey.source, survey.position, survey.component, np.array(vectors)]
 
     return all(map(_same, numbers(first), numbers(second)))
+
+
+def _same_stations(earlier: Survey, now: Survey) -> bool:
+    """Format 1 recorded none. A lone station may be named after its file, which is free to be renamed."""
+
+    def described(survey: Survey) -> list[str]:
+        is_line = len(survey.stations) > 1
+        return [
+            f"{each.name * is_line} {each.latitude:.7f} {each.longitude:.7f} {each.elevation:.2f}"
+            for each in survey.stations
+        ]
+
+    return not earlier.stations or described(earlier) == described(now)
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -28,7 +28,9 @@ def doubt_unit(sounding: Sounding, impedance: ComplexArray, remarks: Remarks) ->
     if LEAST_RESISTIVITY < typical < GREATEST_RESISTIVITY:
         return
     message = f"the apparent resistivity is typically {typical:.2g} Ω·m, which is seldom met in the earth"
-    if not sounding.from_curves:
+    if sounding.from_curves:
+        remarks.warn(sounding.path, message)
+    else:
         instead = {
             unit: typical * ((ohms_in(unit) or 1) / (ohms_in(sounding.unit) or 1)) ** 2 for unit in USUAL
         }
@@ -41,7 +43,7 @@ def doubt_unit(sounding: Sounding, impedance: ComplexArray, remarks: Remarks) ->
             if LEAST_RESISTIVITY < instead[likely] < GREATEST_RESISTIVITY
             else "if that is not their unit, set data.units"
         )
-    remarks.warn(sounding.path, message)
+        remarks.advise(sounding.path, message, "units")
 
 
 def doubt_convention(sounding: Sounding, read_as: str, remarks: Remarks) -> None:
@@ -53,10 +55,11 @@ def doubt_convention(sounding: Sounding, read_as: str, remarks: Remarks) -> None
         remarks.warn(sounding.path, "every phase is below 1.6°; are they in radians? They must be in degrees")
     elif np.mean(folded > 90) > 0.5:
         other = OURS if read_as == ENGINEERS else ENGINEERS
-        remarks.warn(
+        remarks.advise(
             sounding.path,
             f"read under {read_as}, most phases are ones that no layered earth has; the data are probably "
             f"under the other time convention, so set data.time_convention: {other}",
+            "time_convention",
         )
 
 

@@ -48,7 +48,7 @@ def read_stations(request: Request) -> Measured:
     if faults:
         raise unreadable(faults, request.files)
     _require_effect(request.options, soundings)
-    remarks.log()
+    remarks.log(len(request.files))
     data = _joined(parts, [sounding.station for sounding in soundings], is_line)
     # Formats round their periods differently.
     return Measured(without_jitter(data) if len(request.files) > 1 else data)
