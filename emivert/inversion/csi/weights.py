@@ -26,7 +26,7 @@ class Weights:
     noise: float
     """The F_S that the errors alone would give, or infinity where they are not used."""
     gain: ComplexArray | None
-    """The first unknown gains, by the direct field alone. Their error could else outweigh the target's field."""
+    """The first unknown gains, from the direct field alone, since their error may outweigh the target."""
 
     @classmethod
     def of(cls, measurement: Measurement, by_errors: bool) -> Self:
