@@ -12,6 +12,7 @@ import numpy as np
 
 from emivert.calibration.wavelet import PLAUSIBLE
 from emivert.inversion.method import Problem
+from emivert.inversion.registry import METHODS
 from emivert.measurement import Fit, Measurement
 from emivert.measurement.verdict import EMPTY
 from emivert.model.appraisal import Verdict
@@ -156,7 +157,10 @@ def _empty_image(ending: Ending) -> str | None:
 
 
 def _iterations(ending: Ending) -> str | None:
-    if ending.was_cut_short:
+    """A method that has had its usual number, and is still far from a fit, is creeping out of a trap."""
+    settings = ending.problem.settings
+    had_enough = (settings.iterations or 0) >= METHODS[settings.method or ""].iterations
+    if ending.was_cut_short and not (had_enough and ending.fit.verdict == "unfitted"):
         return "The iterations ran out while the fit still improved; raise solver.iterations"
     return None
 

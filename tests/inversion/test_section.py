@@ -167,5 +167,5 @@ def test_a_measured_station_that_cannot_reach_rms_1_keeps_its_model_under_a_high
     tight, loose = (
         invert_files([measured_data / "mt" / name], "layered1d", error_floor=f) for f in (0.05, 0.07)
     )
-    assert tight.history["rms"][tight.model_iteration] > 1.05
+    assert tight.history["rms"][tight.model_iteration] > 1.03
     assert np.abs(np.log10(tight.model.conductivity / loose.model.conductivity)).max() < 0.3

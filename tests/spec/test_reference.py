@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 
 import jsonschema
+import numpy as np
 import pytest
+import scipy.io
 
 from emivert.inversion.registry import METHODS
 from emivert.io.soundings.modes import MODES
@@ -78,9 +80,11 @@ def test_the_pages_specs_are_valid_with_their_tables(tmp_path, page):
     text = (DOCS / page).read_text("utf-8")
     for name, rows in re.findall(r"```csv\n# (\S+)\n(.*?)```", text, re.DOTALL):
         written(tmp_path / name, rows)
+    scans = np.random.default_rng(0).standard_normal((2, 8, 8, 11, 2)) @ [1, 1j]
+    scipy.io.savemat(tmp_path / "scans.mat", {"scan": {"S": scans[0]}, "empty": {"S": scans[1]}})
     specs = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)
     assert specs
     for spec_text in specs:
         spec = load(written(tmp_path / "a.yaml", spec_text))
-        if not spec.data or spec.data.file.suffix == ".csv":
+        if not spec.data or spec.data.file.suffix in (".csv", ".mat"):
             assert len(ready(spec.path).scene.survey)

@@ -50,7 +50,8 @@ class ContrastSourceInversion:
         self._iteration, self.weight, self._movement = 0, 0.0, math.inf
         self._blocks, self._contrast = self._divide()
         contrast = self._contrast
-        self._aim(state.get("gain") if state else self._weights.gain)
+        gains = self._weights.empty.gains
+        self._aim(None if gains is None else state["gain"] if state else gains.gain)
         if state is None:
             self._start()
             self._landmark, earlier = contrast.anomaly(), contrast.x
@@ -181,11 +182,16 @@ class ContrastSourceInversion:
         return totals
 
     def _fit_gains(self) -> None:
-        """By the sources χ u that the model would have. The sources w fit the data under any gains."""
-        values = self._contrast.values
-        fields = self._at_receivers(lambda block: block.radiated_by(values[block.frequency_index]))
-        gains = self._problem.measurement.compare(fields).gains
-        self._aim(gains.gain if gains else None)
+        """By the sources χ u that the model would have, since the sources w fit the data under any gains.
+
+        While χ u explains less than no field at all, the gains would follow its error and feed it.
+        """
+        values, measurement = self._contrast.values, self._problem.measurement
+        fit = measurement.compare(
+            self._at_receivers(lambda block: block.radiated_by(values[block.frequency_index]))
+        )
+        if fit.gains and measurement.size(fit.residual) < measurement.size(self._weights.empty.residual):
+            self._aim(fit.gains.gain)
 
     def _aim(self, gain: ComplexArray | None) -> None:
         self._gain = gain

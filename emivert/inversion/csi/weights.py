@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from emivert.measurement import Measurement
-from emivert.numerics.arrays import ComplexArray, RealArray
+from emivert.measurement import Comparison, Measurement
+from emivert.numerics.arrays import RealArray
 
 _LEAST_SCALE = 1e-4
 """Of the RMS error at a frequency. Else the rounding in a datum that is zero by symmetry is fitted."""
@@ -25,8 +25,8 @@ class Weights:
     """Each frequency's part of ‖W f‖², which is also its part of the domain term."""
     noise: float
     """The F_S that the errors alone would give, or infinity where they are not used."""
-    gain: ComplexArray | None
-    """The first unknown gains, from the direct field alone, since their error may outweigh the target."""
+    empty: Comparison
+    """The data beside no scattered field. Unknown gains start as the direct field alone gives them."""
 
     @classmethod
     def of(cls, measurement: Measurement, by_errors: bool) -> Self:
@@ -37,10 +37,9 @@ class Weights:
         scale = np.maximum(scale, _LEAST_SCALE * usual[frequency])
         pair = np.unique(frequency * len(survey.sources) + survey.source, return_inverse=True)[1]
         source = np.sqrt(np.bincount(pair) / np.bincount(pair, scale**2))[pair]
-        gains = measurement.compare(np.zeros_like(data.observed)).gains
-        fields = measurement.fields_for(gains.gain) if gains else data.observed
+        empty = measurement.compare(np.zeros_like(data.observed))
+        fields = measurement.fields_for(empty.gains.gain) if empty.gains else data.observed
         energy = np.bincount(frequency, np.abs(fields / scale) ** 2)
         total = energy.sum() or 1
         noise = float(np.sum((data.error / scale) ** 2)) / total if by_errors else math.inf
-        gain = gains.gain if gains else None
-        return cls(1 / (scale * np.sqrt(total)), source / source.max(), energy / total, noise, gain)
+        return cls(1 / (scale * np.sqrt(total)), source / source.max(), energy / total, noise, empty)
