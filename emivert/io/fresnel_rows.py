@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emivert.io.table import parse_number
-from emivert.io.text import read_text
+from emivert.io.text import parse_number, read_text
 from emivert.model.errors import InputError
 from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 

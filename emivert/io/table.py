@@ -23,12 +23,12 @@ from emivert.io.table_header import (
     split_fields,
     why_no_header,
 )
-from emivert.io.text import read_text
+from emivert.io.text import as_python, parse_number, read_text
 from emivert.model.errors import InputError
-from emivert.model.units import PURE
+from emivert.model.units import LENGTH, PURE
 from emivert.numerics.arrays import IndexArray, RealArray
 
-__all__ = ["MAX_ROWS", "Column", "Table", "header_of", "parse_number", "read_table"]
+__all__ = ["MAX_ROWS", "Column", "Table", "header_of", "read_points", "read_table"]
 
 logger = logging.getLogger(__name__)
 
@@ -68,11 +68,6 @@ class Table:
             found = "empty or NaN" if math.isnan(value) else f"{value:g}"
             more = f" (and likewise in {len(bad) - 1} more rows)" if len(bad) > 1 else ""
             raise InputError(f"{self.place(bad[0])}: {name} is {found}{more}; {demand}")
-
-
-def parse_number(word: str) -> float:
-    """Reads `1.5e3`, `1.5D3` and `1,5e3`. Raises `ValueError`."""
-    return float(_as_python(word))
 
 
 def header_of(text: str, columns: Mapping[str, Column], required: Sequence[str]) -> bool:
@@ -125,8 +120,12 @@ def read_table(
     return Table(path, dict(zip(header.names, values, strict=True)), np.array(numbers))
 
 
-def _as_python(text: str) -> str:
-    return text.replace(",", ".").replace("D", "e").replace("d", "e").replace("−", "-")
+def read_points(path: str | Path, axes: tuple[str, ...]) -> RealArray:
+    """(points, axes) in metres, from a column for each axis, with or without a header."""
+    table = read_table(path, dict.fromkeys(axes, Column(LENGTH)), axes, bare=True)
+    for axis in axes:
+        table.require(axis, np.abs(table[axis]) < 1e30, "every point needs finite coordinates")
+    return np.column_stack([table[axis] for axis in axes])
 
 
 def _implied_header(path: str | Path, lines: Sequence[str], names: Sequence[str]) -> Header | None:
@@ -248,7 +247,7 @@ class _RowReader:
             row = joined.count("\n", 0, joined.index(","))
             self.first_comma = self.first_comma or (numbers[row], cells[row].strip())
             self.comma_is_decimal = bool(_SURELY_DECIMAL_COMMA.search(joined))
-        plain = _as_python(joined)
+        plain = as_python(joined)
         try:
             return np.fromiter(map(float, cells if plain == joined else plain.split("\n")), float, len(cells))
         except ValueError:

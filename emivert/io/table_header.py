@@ -67,6 +67,12 @@ def split_fields(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
 
 
+def header_fields(line: str, delimiter: str) -> list[str]:
+    """The headings of a line, which may be written as a comment."""
+    line = line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/")
+    return [text.strip().strip("'") for text in split_fields(line, delimiter)]
+
+
 def is_comment(line: str) -> bool:
     """A spreadsheet's #DIV/0! or #N/A begins a row, not a comment."""
     line = line.lstrip(' \t"')
@@ -83,7 +89,7 @@ def readings(lines: Sequence[str], columns: Mapping[str, Column]) -> Iterator[He
         best = Header(number, " ", ())
         if len(line) <= MAX_LINE_LENGTH and re.search(r"(?<![0-9.])[^\W\d_]", line):
             for mark in DELIMITERS:
-                fields = split_fields(line.lstrip(" ").lstrip("#%!/"), mark)
+                fields = header_fields(line, mark)
                 header = Header(number, mark, tuple(_heading(text, known, columns) for text in fields))
                 best = header if len(header.names) > len(best.names) else best
         yield best
@@ -117,7 +123,6 @@ def why_no_header(lines: Sequence[str], columns: Mapping[str, Column], required:
 
 def _heading(text: str, known: Mapping[str, str], columns: Mapping[str, Column]) -> Heading:
     """Reads `Frequency (MHz)`, `frequency [MHz]`, `frequency_MHz` and `Frequency / MHz`."""
-    text = text.strip().strip("'")
     if (match := _BRACKETED_UNIT.fullmatch(text)) and _plain(match[1]) in known:
         return Heading(text, known[_plain(match[1])], match[2].strip())
     if _plain(text) in known or len(text) > 60:

@@ -1,7 +1,8 @@
-"""Text from a file, however it was saved. Every reader decodes here."""
+"""Text from a file, however it was saved, and the numbers in it. Every reader decodes here."""
 
 import codecs
 import logging
+import math
 from pathlib import Path
 
 from emivert.model.errors import InputError
@@ -53,6 +54,21 @@ def read_opening(path: str | Path) -> str:
     """Enough of a text to tell its format by."""
     content = read_bytes(path, _OPENING_BYTES)
     return _as_text(path, content, _encoding(content), errors="ignore")
+
+
+def parse_number(word: str) -> float:
+    """Reads `1.5e3`, `1.5D3` and `1,5e3`. Raises `ValueError`."""
+    return float(as_python(word))
+
+
+def parse_fortran(word: str) -> float:
+    """As `parse_number`, and NaN for a blank or for the asterisks of a number too wide for its column."""
+    return parse_number(word) if word.strip().strip("*") else math.nan
+
+
+def as_python(numbers: str) -> str:
+    """With the decimal mark, exponent and minus sign that `float` reads."""
+    return numbers.replace(",", ".").replace("D", "e").replace("d", "e").replace("−", "-")
 
 
 def _as_text(path: str | Path, content: bytes, encoding: str, errors: str = "strict") -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emivert.io.npy import read_on_grid
+from emivert.io.array_files import read_on_grid
 from emivert.model.dispersion import Term
 from emivert.model.errors import InputError, Mistake
 from emivert.model.grid import Grid

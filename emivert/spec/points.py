@@ -135,7 +135,7 @@ def locate(form: PointsForm, axes: tuple[str, ...]) -> RealArray:
         return np.array(form, float)
     if regular := form.circle or form.line or form.plane or form.sphere:
         return regular.points(axes)
-    from emivert.io.points import read_points
+    from emivert.io.table import read_points
 
     assert form.file
     return read_points(form.file, axes)

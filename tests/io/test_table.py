@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from emivert.io import table
-from emivert.io.points import read_points
-from emivert.io.table import Column, read_table
+from emivert.io.table import Column, read_points, read_table
 from emivert.model.errors import InputError
 from emivert.model.units import FREQUENCY, LENGTH
 

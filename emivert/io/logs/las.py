@@ -26,8 +26,7 @@ from emivert.io.logs.curves import (
     warn_of_cut,
 )
 from emivert.io.logs.las_header import MAX_HEADER_LINES, LasHeader, read_header
-from emivert.io.table import parse_number
-from emivert.io.text import read_text
+from emivert.io.text import parse_number, read_text
 from emivert.model.errors import InputError
 from emivert.model.sonde import Recording
 from emivert.numerics.arrays import IndexArray, RealArray

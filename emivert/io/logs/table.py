@@ -21,7 +21,7 @@ from emivert.io.logs.curves import (
     warn_of_cut,
 )
 from emivert.io.table import Column, read_table
-from emivert.io.table_header import DELIMITERS, MAX_LINE_LENGTH, MAX_TITLE_LINES, is_comment, split_fields
+from emivert.io.table_header import DELIMITERS, MAX_TITLE_LINES, header_fields, is_comment
 from emivert.io.text import read_text
 from emivert.model.errors import InputError
 from emivert.model.sonde import Recording
@@ -88,7 +88,10 @@ def _headings(head: str) -> tuple[dict[Curve, str], bool]:
         if found and re.match(r"[\s\"']*[-+]?\.?[0-9]", line) and not is_comment(line):
             break
         for mark in () if is_plain and is_comment(line) else DELIMITERS:
-            texts, units = _fields(line, mark), [unit.strip("()[]") for unit in _fields(below, mark)]
+            texts, units = (
+                header_fields(line, mark),
+                [unit.strip("()[]") for unit in header_fields(below, mark)],
+            )
             curves = [_curve(text) for text in texts]
             depths = [place for place, curve in enumerate(curves) if curve.name.lower() in _DEPTH]
             if depths and sum(map(bool, texts)) > 1:
@@ -98,11 +101,6 @@ def _headings(head: str) -> tuple[dict[Curve, str], bool]:
                 is_plain = not is_comment(line)
                 break
     return found, has_unit_line
-
-
-def _fields(line: str, mark: str) -> list[str]:
-    fields = split_fields(line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/"), mark)
-    return [field.strip().strip("'") for field in fields]
 
 
 def _curve(heading: str) -> Curve:

@@ -23,8 +23,7 @@ from emivert.io.soundings.sounding import (
     correlated,
     station_at,
 )
-from emivert.io.table import parse_number
-from emivert.io.text import read_text
+from emivert.io.text import parse_fortran, read_text
 from emivert.model.errors import InputError
 from emivert.model.stations import Station
 from emivert.model.units import FREQUENCY, LENGTH, TIME
@@ -99,12 +98,10 @@ def _parsed(path: Path) -> "Element":
 
 def _number(text: str | None, place: str) -> float:
     """NaN if there is no text, or Fortran's row of asterisks."""
-    if not text or not text.strip().strip("*"):
-        return math.nan
     try:
-        return parse_number(text)
+        return parse_fortran(text or "")
     except ValueError:
-        raise InputError(f"{place} is {text.strip()[:30]!r}, which is not a number") from None
+        raise InputError(f"{place} is {str(text).strip()[:30]!r}, which is not a number") from None
 
 
 def _frequency(period: "Element", place: str) -> float:

@@ -16,8 +16,7 @@ from emivert.io.formats import ENGINEERS
 from emivert.io.soundings.impedance_units import FIELD_UNIT
 from emivert.io.soundings.reading import SoundingFormat
 from emivert.io.soundings.sounding import CHANNELS, MISSING, Sounding, correlated, station_at
-from emivert.io.table import parse_number
-from emivert.io.text import read_text
+from emivert.io.text import parse_fortran, read_text
 from emivert.model.errors import InputError
 from emivert.numerics.arrays import ComplexArray, RealArray
 
@@ -47,7 +46,7 @@ class _Line:
         """Those of the line, or of a part of it. A row of asterisks is NaN."""
         words = filter(None, _GAP.split(self.text if part is None else part))
         try:
-            return [parse_number(_BARE_EXPONENT.sub("e", w)) if w.strip("*") else math.nan for w in words]
+            return [parse_fortran(_BARE_EXPONENT.sub("e", word)) for word in words]
         except ValueError:
             raise self.refusal(f"numbers are expected, but it reads {self.text[:50]!r}") from None
 

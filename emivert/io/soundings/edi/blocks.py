@@ -1,6 +1,5 @@
 """The syntax of an EDI file: blocks that open with `>NAME`, each with options and perhaps `//n` numbers."""
 
-import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from emivert.io.soundings.sounding import MISSING
-from emivert.io.table import parse_number
-from emivert.io.text import read_text
+from emivert.io.text import parse_fortran, parse_number, read_text
 from emivert.model.errors import InputError
 from emivert.numerics.arrays import RealArray
 
@@ -118,9 +116,7 @@ def _split(path: Path, text: str) -> list[Block]:
 
 
 def _value(block: Block, place: int, word: str) -> float:
-    if not word.strip("*"):
-        return math.nan
     try:
-        return parse_number(word)
+        return parse_fortran(word)
     except ValueError:
         raise block.refusal(f"has {word[:30]!r} as value {place}, which is not a number") from None

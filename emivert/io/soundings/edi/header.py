@@ -12,7 +12,7 @@ from emivert.io.formats import ENGINEERS, OURS
 from emivert.io.soundings.edi.blocks import EdiFile
 from emivert.io.soundings.impedance_units import FIELD_UNIT
 from emivert.io.soundings.sounding import Sounding, square_axes, station_at
-from emivert.io.table import parse_number
+from emivert.io.text import parse_number
 from emivert.model.stations import Station
 from emivert.model.units import LENGTH
 from emivert.numerics.arrays import ComplexArray, RealArray
