@@ -4,6 +4,8 @@ Nothing is unpickled, no link leads to another file, and a shape is checked befo
 """
 
 import math
+import os
+import struct
 import tokenize
 import warnings
 import zipfile
@@ -17,11 +19,14 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import scipy
 
-from emivert.io.text import read_bytes
+from emivert.io.text import read_bytes, require_size
 from emivert.model.errors import InputError
 from emivert.model.grid import Grid
 from emivert.numerics.arrays import Array, RealArray
 
+MAX_BYTES = 4_000_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+"""Of one variable in a MATLAB file before version 7.3, which can only be read whole."""
 MAX_VALUES = 50_000_000
 """In one array."""
 UNNAMED = "the array"
@@ -30,12 +35,21 @@ UNNAMED = "the array"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER = 512
 """Bytes of text before the HDF5 part of a MATLAB file of version 7.3."""
+_MATLAB_COMPRESSED = 15
 _PARTS = [("real", "imag"), ("re", "im"), ("r", "i")]
 """What programs call the two fields of a complex number in HDF5."""
 _NOT_NUMBERS = {"char", "cell", "object", "function", "opaque", "logical", "sparse", "unknown"}
 _DAMAGE = (
     *(OSError, ValueError, TypeError, LookupError, ArithmeticError, RuntimeError, EOFError, SyntaxError),
-    *(UnboundLocalError, zipfile.BadZipFile, zlib.error, tokenize.TokenError, Warning),
+    *(
+        UnboundLocalError,
+        MemoryError,
+        struct.error,
+        zipfile.BadZipFile,
+        zlib.error,
+        tokenize.TokenError,
+        Warning,
+    ),
 )
 """What the libraries raise on a damaged file."""
 
@@ -54,6 +68,7 @@ def holds_arrays(path: Path) -> bool:
 @contextmanager
 def variables(path: Path) -> Iterator[dict[str, Variable]]:
     """By name. A field of a structure is `scan.field`, and a dataset in a group is `scan/field`."""
+    require_size(path, MAX_BYTES)
     lister = _lister(path)
     if lister is None:
         raise InputError(f"{path}: this is not a MATLAB (version 5 to 7.3), NumPy or HDF5 file")
@@ -108,7 +123,7 @@ def _lister(path: Path) -> Callable[[IO[bytes]], dict[str, Variable]] | None:
         return _in_npz
     if head.startswith(_HDF5) or head[_MATLAB_HEADER:] == _HDF5:
         return partial(_in_hdf5, is_matlab=head.startswith(b"MATLAB"))
-    return _in_matlab if head.startswith(b"MATLAB ") else None
+    return partial(_in_matlab, path) if head.startswith(b"MATLAB ") else None
 
 
 def _in_npy(name: str, opener: Callable[..., Any], mode: str = "rb") -> dict[str, Variable]:
@@ -154,17 +169,36 @@ def _in_hdf5(file: IO[bytes], is_matlab: bool) -> dict[str, Variable]:
     return found
 
 
-def _in_matlab(file: IO[bytes]) -> dict[str, Variable]:
+def _in_matlab(path: Path, file: IO[bytes]) -> dict[str, Variable]:
     def read(name: str) -> Array:
+        if sizes[name] > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path}: {name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB; "
+                "save the array of data alone, or with -v7.3"
+            )
         return scipy.io.loadmat(file, variable_names=[name])[name]
 
     found: dict[str, Variable] = {}
-    for name, shape, kind in scipy.io.whosmat(file):
+    listed = scipy.io.whosmat(file)
+    sizes = {name: size for (name, *_), size in zip(listed, _unpacked_sizes(file), strict=True)}
+    for name, shape, kind in listed:
         if kind == "struct" and math.prod(shape) == 1:
             found |= _in_structure(name, read(name))
         elif kind not in {*_NOT_NUMBERS, "struct"}:
             found[name] = Variable(shape, partial(read, name))
     return found
+
+
+def _unpacked_sizes(file: IO[bytes]) -> Iterator[int]:
+    """In bytes, of each variable. Each opens with a tag of its type and its size, also under compression."""
+    file.seek(0)
+    tag = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II")
+    while opening := file.read(tag.size):
+        kind, size = tag.unpack(opening)
+        start = file.read(min(size, 4096))
+        file.seek(size - len(start), os.SEEK_CUR)
+        is_packed = kind == _MATLAB_COMPRESSED
+        yield tag.unpack(zlib.decompressobj().decompress(start, tag.size))[1] if is_packed else size
 
 
 def _in_structure(name: str, value: Any) -> dict[str, Variable]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emivert.io.array_files import UNNAMED, Variable, holds_arrays, values_of, variables
+from emivert.io.array_files import MAX_VALUES, UNNAMED, Variable, holds_arrays, values_of, variables
 from emivert.io.file_sets import Member
 from emivert.io.formats import Format, Measured, Request
 from emivert.model import antennas
@@ -174,6 +174,11 @@ def _survey_of(request: Request, has_components: bool) -> tuple[Survey, tuple[in
         places = antennas.positions_of(sources, axes)
         if not np.isfinite(places).all():
             raise InputError(f"{request.files[0]}: an array does not place its receivers, so the spec must")
+        if sweep * count**2 * (components if has_components else 1) > MAX_VALUES:
+            raise InputError(
+                f"{request.files[0]}: {count} antennas that all send and receive, at {sweep} frequencies, "
+                f"make more values than the limit of {MAX_VALUES:,}"
+            )
         if not has_components:
             sending, receiving = np.indices((count, count)).reshape(2, -1)
             survey = antennas.port_survey(sources, request.frequencies, sending, receiving, axes)

@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from emivert.io.array_files import MAX_BYTES
 from emivert.io.formats import Format, Measured, Request
 from emivert.io.result_file import Result, looks_like_result, read_result
 from emivert.io.result_file.damage import is_damaged
@@ -55,7 +56,8 @@ def _read_result_of(geometry: Geometry, path: Path) -> Result:
 def _is_foreign(path: Path) -> bool:
     """Whether it is a sound HDF5 file that another program wrote."""
     with suppress(OSError, KeyError, RuntimeError), path.open("rb") as stream:
-        if not is_damaged(stream):
+        # A file that is too large for the other readers is not first searched for damage.
+        if path.stat().st_size > MAX_BYTES or not is_damaged(stream):
             with h5py.File(stream, "r") as file:
                 return "emivert_version" not in file.attrs
     return False

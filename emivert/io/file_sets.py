@@ -29,8 +29,7 @@ def members(names: Sequence[Path]) -> list[Member]:
     A plain name is passed on even if there is no such file, for its reader to say so.
     """
     found = [member for name in names for member in _matches(name)]
-    if len(found) > MAX_FILES:
-        raise InputError(f"{names[0]}: this names more files than the limit of {MAX_FILES:,}")
+    _require_few(names[0], len(found))
     seen: dict[object, Path] = {}
     for path, *numbers in found:
         if path in seen:
@@ -47,6 +46,11 @@ def natural_key(path: Path) -> list[str | int]:
     return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
 
 
+def _require_few(name: Path, count: int) -> None:
+    if count > MAX_FILES:
+        raise InputError(f"{name}: this names more files than the limit of {MAX_FILES:,}")
+
+
 def _matches(name: Path) -> list[Member]:
     # What exists is meant as it is typed, so a folder may be called "run [2]".
     folder = next((parent for parent in (name, *name.parents) if _exists(parent)), Path())
@@ -58,7 +62,8 @@ def _matches(name: Path) -> list[Member]:
         return [Member(name)]
 
     wildcards = re.sub(f"(?:{_PLACEHOLDER.pattern})+", "[0-9]*", pattern)
-    paths = islice(glob.iglob(wildcards, root_dir=folder, recursive=True), MAX_FILES + 1)  # noqa: PTH207
+    paths = list(islice(glob.iglob(wildcards, root_dir=folder, recursive=True), MAX_FILES + 1))  # noqa: PTH207
+    _require_few(name, len(paths))
     files = sorted((folder / path for path in paths if not (folder / path).is_dir()), key=natural_key)
     if is_numbered:
         expression = _expression(pattern)

@@ -11,6 +11,9 @@ from emivert.model.medium import Material
 from emivert.model.survey import Survey
 from emivert.model.units import CONDUCTIVITY, FREQUENCY
 
+MAX_BYTES = 20_000_000
+MAX_ROWS = 200_000
+
 _COLUMNS = {
     "frequency": Column(FREQUENCY, ("freq", "f")),
     "permittivity": Column(aliases=("relative_permittivity", "epsilon", "eps", "eps_r", "er")),
@@ -25,7 +28,7 @@ def read_material(path: Path, survey: Survey) -> Material:
     Its plain permittivity and conductivity are those at the survey's middle frequency.
     """
     required = ["frequency", "permittivity", "conductivity"]
-    table = read_table(path, _COLUMNS, required, bare=True)
+    table = read_table(path, _COLUMNS, required, bare=True, max_bytes=MAX_BYTES, max_rows=MAX_ROWS)
     for name in "frequency", "permittivity":
         table.require(name, (table[name] > 0) & np.isfinite(table[name]), "it must be above 0")
     conductivity = table["conductivity"]

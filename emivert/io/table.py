@@ -23,7 +23,7 @@ from emivert.io.table_header import (
     split_fields,
     why_no_header,
 )
-from emivert.io.text import as_python, parse_number, read_text
+from emivert.io.text import MAX_BYTES, as_python, parse_number, read_text
 from emivert.model.errors import InputError
 from emivert.model.units import LENGTH, PURE
 from emivert.numerics.arrays import IndexArray, RealArray
@@ -82,14 +82,17 @@ def read_table(
     bare: bool = False,
     warn_of_others: bool = True,
     skip: int = 0,
+    max_bytes: int = MAX_BYTES,
+    max_rows: int | None = None,
 ) -> Table:
     """The columns that the header names. With `bare`, a file without one holds `required` in order.
 
     So many lines below the header are passed over as `skip` says.
     """
-    text = read_text(path)
+    text, max_rows = read_text(path, max_bytes), max_rows or MAX_ROWS
+    too_long = InputError(f"{path}: the table has more than the limit of {max_rows:,} rows")
     if text.count("\n") > MAX_ROWS + MAX_TITLE_LINES:
-        raise InputError(f"{path}: the table has more than the limit of {MAX_ROWS:,} rows")
+        raise too_long
     lines = text.split("\n")
     del text
     header = find_header(lines, columns, required) or (
@@ -107,6 +110,8 @@ def read_table(
         for number, line in enumerate(lines[header.line + 1 + skip :], header.line + 2 + skip)
         if line[:1].isdigit() or (line.strip().strip(' \t;,|"\xa0') and not is_comment(line))
     ]
+    if len(numbers) > max_rows:
+        raise too_long
     if not numbers:
         raise InputError(f"{path}: there are no rows below the header on line {header.line + 1}")
 

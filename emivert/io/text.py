@@ -34,15 +34,23 @@ def read_bytes(path: str | Path, count: int) -> bytes:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
-def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
-    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Lines end in a line feed."""
+def require_size(path: str | Path, max_bytes: int) -> int:
+    """The size in bytes, or 0 if it is not known. Raises `InputError` above the limit, and reads nothing."""
     try:
         size = Path(path).stat().st_size
     except (OSError, ValueError):
-        size = 0
+        return 0
+    if size > max_bytes:
+        raise _too_large(path, max_bytes)
+    return size
+
+
+def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Lines end in a line feed."""
     # A pipe has no size to ask for.
-    if size > max_bytes or len(content := read_bytes(path, (size or max_bytes) + 1)) > max_bytes:
-        raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB")
+    content = read_bytes(path, (require_size(path, max_bytes) or max_bytes) + 1)
+    if len(content) > max_bytes:
+        raise _too_large(path, max_bytes)
     encoding = _encoding(content)
     text = _as_text(path, content, encoding)
     if encoding == "cp1252":
@@ -69,6 +77,10 @@ def parse_fortran(word: str) -> float:
 def as_python(numbers: str) -> str:
     """With the decimal mark, exponent and minus sign that `float` reads."""
     return numbers.replace(",", ".").replace("D", "e").replace("d", "e").replace("−", "-")
+
+
+def _too_large(path: str | Path, max_bytes: int) -> InputError:
+    return InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:,g} MB")
 
 
 def _as_text(path: str | Path, content: bytes, encoding: str, errors: str = "strict") -> str:

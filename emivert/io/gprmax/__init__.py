@@ -13,7 +13,7 @@ import numpy as np
 
 from emivert.io.file_sets import members
 from emivert.io.formats import Format, Measured, Request
-from emivert.io.gprmax.output import Output, is_gprmax, read_output
+from emivert.io.gprmax.output import MAX_TRACES, Output, is_gprmax, read_output
 from emivert.io.gprmax.spectra import Traces
 from emivert.model.antennas import positions_of
 from emivert.model.errors import InputError
@@ -22,9 +22,6 @@ from emivert.model.units import FREQUENCY, TIME
 from emivert.numerics.arrays import ComplexArray, RealArray
 
 logger = logging.getLogger(__name__)
-
-MAX_TRACES = 100_000
-"""In all the files."""
 
 _STRONG, _USABLE = 0.1, 0.01
 """Shares of the pulse's peak spectrum. Below the second, a trace's end and the grid's own noise prevail."""

@@ -13,14 +13,18 @@ from typing import Any
 import h5py
 import numpy as np
 
+from emivert.io.array_files import MAX_BYTES
 from emivert.io.file_sets import natural_key
 from emivert.io.gprmax.spectra import Traces
 from emivert.io.result_file.damage import is_damaged
+from emivert.io.text import require_size
 from emivert.model.errors import InputError
 from emivert.numerics.arrays import RealArray
 
 MAX_SAMPLES = 100_000_000
 """In all the traces of one file."""
+MAX_TRACES = 100_000
+"""In all the files."""
 
 _DAMAGE = (OSError, KeyError, ValueError, TypeError, IndexError, AttributeError, RuntimeError, OverflowError)
 
@@ -58,6 +62,7 @@ def is_gprmax(path: Path) -> bool:
 
 def read_output(path: Path) -> Output:
     """Raises `InputError` unless the file holds a 2-D TM model with one electric source."""
+    require_size(path, MAX_BYTES)
     try:
         with path.open("rb") as stream:
             if h5py.is_hdf5(path) and is_damaged(stream):
@@ -109,7 +114,13 @@ def _output(path: Path, file: Any) -> Output:
 
 def _members(file: Any, name: str) -> list[Any]:
     group = file.get(name, {})
+    _require_few_traces(len(group))
     return [group[key] for key in sorted(group, key=lambda key: natural_key(Path(key)))]
+
+
+def _require_few_traces(count: int) -> None:
+    if count > MAX_TRACES:
+        raise InputError(f"the file holds more traces than the limit of {MAX_TRACES:,}")
 
 
 def _normal_axis(file: Any) -> str:
@@ -152,6 +163,7 @@ def _field(file: Any, receivers: list[Any], name: str) -> Traces:
     if (count := sum(dataset.size for dataset in datasets)) > MAX_SAMPLES:
         raise InputError(f"its traces have {count:,} samples, above the limit of {MAX_SAMPLES:,}")
     shape = datasets[0].shape
+    _require_few_traces(len(datasets) * math.prod(shape[1:]))
     length = int(file.attrs.get("Iterations", shape[0]))
     for dataset in datasets:
         if dataset.shape != shape or shape[0] != length or len(shape) > 2 or length < 2 or not dataset.size:

@@ -47,7 +47,8 @@ def read_las(path: Path) -> Curves:
     start = next((n for n, line in enumerate(opening) if line.lstrip()[:2].upper() == "~A"), None)
     header = read_header(path, opening[:start])
     if start is None:
-        raise InputError(f"{path}: no line among the first {len(opening)} begins the data with ~A")
+        limit = f" within the limit of {MAX_HEADER_LINES:,} lines of header" * (len(lines) > len(opening))
+        raise InputError(f"{path}: no line begins the data with ~A{limit}")
     body = _Body(path, header, lines, start + 1)
     depth = body.column(0)
     rows = _in_order(path, depth, body.lines)

@@ -51,14 +51,17 @@ def read_log_table(path: Path) -> Curves:
         """With the depth, which tells the header from a title that names a curve."""
         names = [headings[curve] for curve in (depth_column, *curves)]
         table = read_table(
-            path, dict.fromkeys(names, Column()), names, warn_of_others=False, skip=has_unit_line
+            path,
+            dict.fromkeys(names, Column()),
+            names,
+            warn_of_others=False,
+            skip=has_unit_line,
+            max_rows=MAX_READINGS,
         )
         table.require(names[0], np.isfinite(table[names[0]]), "every row needs a depth")
         return [table.lines, *(table[name] for name in names)]
 
     lines, depth = read()
-    if len(depth) > MAX_READINGS:
-        raise InputError(f"{path}: the log has more than the limit of {MAX_READINGS:,} depths")
     order = np.argsort(depth, kind="stable")
     if len(repeats := np.flatnonzero(np.diff(depth[order]) == 0)):
         first, second = order[repeats[0] : repeats[0] + 2]

@@ -19,6 +19,7 @@ from emivert.numerics.arrays import ComplexArray, RealArray
 
 MAX_BYTES = 400_000_000
 MAX_PORTS = 1000
+MAX_DATA = 20_000_000
 SUFFIX = re.compile(r"\.[syzgh]([0-9]+)p", re.IGNORECASE)
 
 _OPTIONS = {
@@ -59,6 +60,8 @@ def read_network(path: Path, expected_ports: int) -> Network:
     numbers = re.sub(r"#.*", "", text[start:stop])
     first_line = text.count("\n", 0, start) + 1
     del text
+    require_room(path, header.ports**2 * (header.frequencies or 0))
+    require_room(path, header.ports**2 * (_count_words(numbers) // (header.numbers + 1)))
     if "." not in numbers and not re.search(r",[^0-9]|,[0-9]+(?:[eE][-+]?[0-9]+)?,", numbers):
         numbers = numbers.replace(",", ".")
 
@@ -92,6 +95,17 @@ def read_network(path: Path, expected_ports: int) -> Network:
     if header.in_decibels:
         matrices[np.abs(matrices) < _UNMEASURED] = 0
     return Network(frequencies, matrices)
+
+
+def require_room(path: Path, data: int) -> None:
+    if data > MAX_DATA:
+        raise InputError(f"{path}: ports × ports × frequencies make more data than the limit of {MAX_DATA:,}")
+
+
+def _count_words(text: str) -> int:
+    """Without making them, which would take as much memory as parsing does."""
+    is_space = np.frombuffer(text.encode(), np.uint8) <= ord(" ")
+    return int(np.count_nonzero(is_space[:-1] > is_space[1:]))
 
 
 def _header(path: Path, text: str, expected_ports: int) -> tuple[_Header, int, int]:

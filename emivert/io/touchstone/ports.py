@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from emivert.io.file_sets import Member
-from emivert.io.touchstone.network import Network, read_network
+from emivert.io.touchstone.network import Network, read_network, require_room
 from emivert.model import antennas
 from emivert.model.errors import InputError
 from emivert.model.survey import Data, Source
@@ -20,7 +20,6 @@ from emivert.numerics.arrays import RealArray
 
 logger = logging.getLogger(__name__)
 
-MAX_DATA = 20_000_000
 _SAME_SWEEP = 0.05
 """Of the step between frequencies: files that round them differently still hold the same sweep."""
 
@@ -39,7 +38,7 @@ def _from_whole_files(files: Sequence[Member], count: int) -> Network:
     networks = []
     for path, *_ in files:
         networks.append(network := read_network(path, count))
-        _require_room(path, sum(each.matrices.size for each in networks))
+        require_room(path, sum(each.matrices.size for each in networks))
         if (ports := network.matrices.shape[1]) != count:
             advice = "; for a switch's files write a pattern, as in tx{source}_rx{receiver}.s2p" * (
                 ports == 2
@@ -77,7 +76,7 @@ def _from_pairs(files: Sequence[Member], count: int) -> Network:
     _require_every_pair(paths, count)
 
     frequencies = read_network(files[0].path, 2).frequencies
-    _require_room(files[0].path, len(frequencies) * count**2)
+    require_room(files[0].path, len(frequencies) * count**2)
     matrices = np.zeros((len(frequencies), count, count), complex)
     for (source, receiver), path in paths.items():
         if source == receiver:
@@ -132,8 +131,3 @@ def _require_same_sweep(path: Path, frequencies: RealArray, first: Path, wanted:
             for each in (frequencies, wanted)
         )
         raise InputError(f"{path}: its frequencies differ from those of {first}: {' against '.join(sweeps)}")
-
-
-def _require_room(path: Path, data: int) -> None:
-    if data > MAX_DATA:
-        raise InputError(f"{path}: ports × ports × frequencies make more data than the limit of {MAX_DATA:,}")
