@@ -85,6 +85,11 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
+def legend_entry(name: str) -> str:
+    """Matplotlib leaves out of a legend what begins with an underscore, so a space is put before that."""
+    return " " * name.startswith("_") + printable(name)
+
+
 def page_of(results: Sequence[Result], labels: Sequence[str], size: tuple[float, float]) -> Figure:
     """A page headed by what was run, how well it fits, and anything that is amiss."""
     if len(results) == 1:
@@ -124,7 +129,7 @@ def scores(result: Result, names: Sequence[str] = ("rre", "rms", "mse")) -> list
 
 def caption(result: Result, label: str) -> str:
     """A result's name among others."""
-    label = printable(label if len(label) <= 30 else f"…{label[-29:]}")
+    label = legend_entry(label if len(label) <= 30 else f"…{label[-29:]}")
     notes = [result.method * (result.method not in label), result.status * (result.status != "finished")]
     return f"{label} ({', '.join(filter(None, notes))})" if any(notes) else label
 

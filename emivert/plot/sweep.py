@@ -42,7 +42,7 @@ def figure(swept: Mapping[str, Sequence], outcomes: Mapping[str, Sequence[float]
         axes.set_title(title[0].upper() + title[1:])
         _draw(axes, texts[across], outcome, curves)
         if others and index == columns - 1:
-            names = list(dict.fromkeys(curves))
+            names = list(map(page.legend_entry, dict.fromkeys(curves)))
             place: page.Look = {
                 "loc": "center left",
                 "bbox_to_anchor": (1.02, 0.5),

@@ -114,7 +114,7 @@ def draw_readings(axes: Axes, data: Data, depths: Depths) -> None:
     for index, sonde in enumerate(data.survey.sondes):
         own, at = _readings(data.survey, index, depths)
         read = sonde.as_recorded(np.where(own >= 0, data.observed.real[own], np.nan))
-        look: page.Look = {"color": _colour(index), "linewidth": 0.9, "label": page.printable(sonde.name)}
+        look: page.Look = {"color": _colour(index), "linewidth": 0.9, "label": page.legend_entry(sonde.name)}
         axes.plot(np.where(read > data.error[own], _resistivity(read), np.nan), at, **look)
 
 

@@ -58,7 +58,7 @@ def read_header(path: Path, lines: Sequence[str]) -> LasHeader:
         null=_number(items.get("NULL")),
         stop=_number(items.get("STOP")),
         casing=_casing(items, depth_unit),
-        well=_text(items, "WELL"),
+        well=_well_name(items, lines),
         identifier=_text(items, "UWI") or _text(items, "API"),
         borehole=_borehole(items),
     )
@@ -111,6 +111,16 @@ def _depth_unit(path: Path, depth: Curve, start: Any) -> str:
 
 def _text(items: dict[str, Any], mnemonic: str) -> str:
     return str(items[mnemonic].value).strip() if mnemonic in items else ""
+
+
+def _well_name(items: dict[str, Any], lines: Sequence[str]) -> str:
+    """lasio makes a number of a name such as 007 or 1.10, so that is taken from its line."""
+    name = _text(items, "WELL")
+    if _number(items.get("WELL")) is None:
+        return name
+    typed = (line for line in lines if re.match(r"\s*WELL\s*\.", line, re.IGNORECASE))
+    words = (word for line in typed for word in re.split(r"[\s:]+", line[:_MAX_HEADER_WIDTH])[1:])
+    return next((word for word in words if re.fullmatch(r"[-+0-9.,eE]*[0-9]", word)), name)
 
 
 def _number(item: Any) -> float | None:

@@ -1,6 +1,8 @@
 """A well's model, or its data, as a LAS 2.0 file in the log's own unit of depth."""
 
 import re
+import unicodedata
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -97,15 +99,27 @@ def _write(path: Path, result: Result, depths: RealArray, columns: list[Column])
     del las.version["DLM"]
     las.well["NULL"].value = NULL
     for mnemonic, text in ("WELL", recording.well or result.title), ("UWI", recording.identifier):
-        # LAS is in ASCII, and a colon ends a value.
-        las.well[mnemonic].value = " ".join(re.sub(r"[^ -9;-~]", " ", text).split())
+        # A colon ends a value.
+        las.well[mnemonic].value = " ".join(re.sub(r"[^ -9;-~]", " ", _without_accents(text)).split())
     las.other = f"Written by emivert {__version__}"
     las.append_curve("DEPT", depths, unit.upper(), "depth")
     for name, own_unit, description, values in columns:
-        mnemonic = re.sub(r"[^\w+\-/]", "_", name, flags=re.ASCII)
+        mnemonic = _mnemonic(name, las.keys())
         las.append_curve(
             mnemonic, np.where(np.isfinite(values), values, np.nan), _LAS_UNITS[own_unit], description
         )
     ends = {"STRT": depths[0], "STOP": depths[-1], "STEP": round(step, _DECIMALS) * is_even}
     with path.open("w", encoding="ascii") as stream:
         las.write(stream, version=2, fmt="%.8g", column_fmt={0: "%.12g"}, len_numeric_field=14, **ends)
+
+
+def _mnemonic(name: str, taken: list[str]) -> str:
+    """Without the characters that LAS gives a meaning, and unlike any that is taken, in either case."""
+    plain = re.sub(r"[^\w+\-/]", "_", _without_accents(name), flags=re.ASCII)
+    choices = (plain if number == 1 else f"{plain}_{number}" for number in count(1))
+    return next(choice for choice in choices if choice.upper() not in map(str.upper, taken))
+
+
+def _without_accents(text: str) -> str:
+    """LAS is in ASCII, where Süd is best written Sud."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))

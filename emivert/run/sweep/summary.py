@@ -23,7 +23,7 @@ OUTCOMES = (
     "verdict",
     "contrast_error",
 )
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\n")
 
 
 class Summary:
@@ -114,13 +114,19 @@ def _outcome(sweep: Sweep, index: int) -> dict[str, Any]:
 def _cell(value: Any) -> str:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
-    return f"'{text}" if text.startswith(FORMULA_STARTS) and not _is_number(text) else text
+    # The csv module would leave a carriage return outside quotes, where it ends the row.
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if _is_formula(text) else text
+
+
+def _is_formula(text: str) -> bool:
+    return text.startswith(FORMULA_STARTS) and not _is_number(text)
 
 
 def _values(cells: list[str]) -> list[float | str]:
     if all(map(_is_number, cells)):
         return [float(cell) for cell in cells]
-    return [cell.removeprefix("'") for cell in cells]
+    return [cell.removeprefix("'") if _is_formula(cell[1:]) else cell for cell in cells]
 
 
 def _is_number(text: str) -> bool:
