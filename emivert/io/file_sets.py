@@ -58,10 +58,12 @@ def _matches(name: Path) -> list[Member]:
     if stray := re.search(r"\{[^{}]*\}", _PLACEHOLDER.sub("", pattern)):
         raise InputError(f"{name}: a pattern may hold {{source}} and {{receiver}}, but not {stray[0]}")
     is_numbered = bool(_PLACEHOLDER.search(pattern))
+    if "\\" in pattern:
+        raise InputError(f"{name}: there is no such file; write / between folders, which works on any system")
     if not is_numbered and not re.search(r"[*?\[]", pattern):
         return [Member(name)]
 
-    wildcards = re.sub(f"(?:{_PLACEHOLDER.pattern})+", "[0-9]*", pattern)
+    wildcards = re.sub(f"(?:{_PLACEHOLDER.pattern})+", "[0-9]*", _in_any_case(pattern))
     paths = list(islice(glob.iglob(wildcards, root_dir=folder, recursive=True), MAX_FILES + 1))  # noqa: PTH207
     _require_few(name, len(paths))
     files = sorted((folder / path for path in paths if not (folder / path).is_dir()), key=natural_key)
@@ -74,6 +76,13 @@ def _matches(name: Path) -> list[Member]:
     if not found:
         raise InputError(f"{name}: no file matches this{_glimpse(folder)}")
     return found
+
+
+def _in_any_case(pattern: str) -> str:
+    """`*.edi` also finds `.EDI`, as it does on Windows, so that no station of a line is passed over."""
+    return re.sub(
+        r"\.[A-Za-z0-9]+$", lambda suffix: "".join(f"[{c.lower()}{c.upper()}]" for c in suffix[0]), pattern
+    )
 
 
 def _exists(path: Path) -> bool:
@@ -96,7 +105,7 @@ def _expression(pattern: str) -> re.Pattern[str]:
             expression += "[^/]"
         else:
             expression += {"**/": "(?:.*/)?", "*": "[^/]*?", "?": "[^/]"}.get(piece, re.escape(piece))
-    return re.compile(expression)
+    return re.compile(expression, re.IGNORECASE)
 
 
 def _numbered(path: Path, match: re.Match[str], pattern: str) -> Member:

@@ -3,11 +3,13 @@
 The readers of data files are imported only for a spec that names one, which keeps `check` quick.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from emivert.calibration.frequencies import with_few_frequencies
 from emivert.calibration.scans import Scans
@@ -29,6 +31,9 @@ from emivert.spec.refusal import Refused, blaming
 from emivert.spec.root import Spec
 from emivert.spec.solver import StartSection, as_settings
 from emivert.spec.survey import described_survey
+from emivert.spec.values import unit_left_out
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +64,8 @@ def assemble(spec: Spec) -> Assembly:
         except Refused as refused:
             mistakes.extend(refused.mistakes)
 
+    for doubt in _units_left_out(spec.origin.tree, ()):
+        logger.warning(spec.origin.describe(doubt))
     survey = scans = measured = data_format = layout = scene = target = prior = region = start = None
     with noting_mistakes():
         if spec.data:
@@ -103,6 +110,15 @@ def assemble(spec: Spec) -> Assembly:
         target=target,
         settings=settings,
     )
+
+
+def _units_left_out(typed: Any, path: tuple[str, ...]) -> Iterator[Mistake]:
+    if unit := unit_left_out(typed):
+        advice = f"{typed[0]} has no unit, so it is in SI; if {typed[0]} {unit} is meant, write that"
+        yield Mistake(".".join(path), advice)
+    elif isinstance(typed, dict | list):
+        for key, value in typed.items() if isinstance(typed, dict) else enumerate(typed):
+            yield from _units_left_out(value, (*path, str(key)))
 
 
 def _layout(

@@ -1,6 +1,7 @@
 """The kinds of value that a key can take. Each has a function that reads it and a JSON Schema for editors."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,11 @@ from emivert.spec.limits import MAX_COUNT
 from emivert.spec.section import Context, Section, mistakes_in, nearest, refused, shown
 
 Schema = dict[str, Any]
+
+_INFINITY = re.compile(r"([-+−]?)(?:\.?inf(?:inity)?|∞)(?:\s+(.+))?", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"([-+]?[0-9]+\.?[0-9]*) *([^0-9. ][^0-9]*)")
+_ALIKE = 20
+"""Numbers within this factor of each other look as if they shared a unit; 500 and 14.5 km do not."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +56,8 @@ def quantity(
     def read(value: Any, context: Context) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float | str):
             raise ValueError(f"must be a number, not {shown(value)}")
-        if str(value).lower().lstrip("+-") in ("inf", "infinity"):
-            number = float(value)
+        if endless := _INFINITY.fullmatch(str(value)):
+            number = math.inf * dimension.parse(f"{endless[1]}1 {endless[2] or ''}")
         else:
             number = value if isinstance(value, float) else dimension.parse(str(value))
         if math.isnan(number) or (math.isinf(number) and not infinite):
@@ -77,7 +83,7 @@ def quantity(
         else {}
     )
     # Editors that follow YAML 1.1 take 1e9 for text.
-    return Reader(read, lambda: {"type": ["number", "string"], "pattern": r"^\s*[-+−]?([0-9.]|inf)"} | note)
+    return Reader(read, lambda: {"type": ["number", "string"], "pattern": r"^\s*[-+−]?([0-9.∞]|inf)"} | note)
 
 
 def integer(least: int, most: int) -> Reader:
@@ -105,6 +111,8 @@ def word(*fixed: str, registered: Callable[[], Collection[str]] = tuple) -> Read
                 return choice
         guess = nearest(value, choices) if isinstance(value, str) else None
         hint = f"did you mean '{guess}'? The" if guess else "the"
+        if isinstance(value, str) and "," in value:
+            hint = "a list needs square brackets. The"
         raise ValueError(f"{shown(value)} is not a choice; {hint} choices are {', '.join(choices)}")
 
     return Reader(read, lambda: {"enum": [*fixed, *registered()]})
@@ -181,13 +189,27 @@ def span(end: Reader, may_be_open: bool = False) -> Reader:
 
     def read(value: Any, context: Context) -> tuple[Any, ...]:
         if not isinstance(value, list) or len(value) != 2:
-            raise ValueError(f"must be [min, max], not {shown(value)}")
+            is_long = isinstance(value, list) and len(value) > 2
+            hint = "; a comma separates entries, so write no number with one" * is_long
+            raise ValueError(f"must be [min, max], not {shown(value)}{hint}")
         low, high = ends.read(value, context)
         if low is not None and high is not None and not low < high:
-            raise ValueError(f"must be [min, max] with min below max, not [{value[0]}, {value[1]}]")
+            hint = "; a bare number is in SI, so give each its unit" * bool(unit_left_out(value))
+            raise ValueError(f"must be [min, max] with min below max, not [{value[0]}, {value[1]}]{hint}")
         return low, high
 
     return Reader(read, lambda: ends.schema()["anyOf"][1] | {"minItems": 2, "maxItems": 2})
+
+
+def unit_left_out(typed: Any) -> str | None:
+    """The unit of a pair such as `[1, 2 GHz]`, if it looks meant for the bare first number too."""
+    match typed:
+        case [int() | float() as low, str() as second] if found := _WITH_UNIT.fullmatch(second):
+            high, unit = float(found[1]), found[2]
+            is_alike = low < high and abs(high) / _ALIKE <= abs(low) <= abs(high) * _ALIKE
+            is_si = any(dimension.find(unit) == 1 for dimension in units.DIMENSIONS)
+            return unit if is_alike and not is_si else None
+    return None
 
 
 def per_axis(item: Reader, one_for_all: bool = False) -> Reader:

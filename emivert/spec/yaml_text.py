@@ -17,7 +17,18 @@ _NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
 _OTHER_BASE = re.compile(r"0x[0-9a-fA-F]{1,50}|0o[0-7]{1,50}")
 _ODD_SPACE = re.compile("[\xa0\u2009\u202f]")
 """Text copied from a page comes with these, which YAML takes for letters."""
-_TEXT_KEYS = ("title", "file", "path")
+_TEXT_KEYS = (
+    "title",
+    "file",
+    "path",
+    "reference",
+    "table",
+    "name",
+    "curve",
+    "variable",
+    "reference_variable",
+)
+"""Their values are taken as typed, so 007 and 1.10 are not numbers."""
 _HINTS = {
     "mapping values are not allowed": "check the indentation, and put quotes around text that holds ': '",
     "cannot start any token": "indent with spaces, not tabs, and quote text that begins with % or @",
@@ -27,6 +38,13 @@ _HINTS = {
     "expected key": "check the indentation",
     "'-' indicator": "check the indentation",
 }
+_HINTS_BY_LINE = {
+    r"^```": "remove the lines of ``` that were copied with the spec",
+    r"(: |- |[\[,] ?)\*\S*[.*/]|\{(source|receiver)\b": "put quotes around a pattern of files, as in '*.edi'",
+    r'"[^"]*\\[^"]*"': "write / between folders, since a backslash has a meaning in double quotes",
+    r"\] *[^\W\d]\S*\s*$": "give each number its own unit, as in [2400 ft, 2600 ft]",
+}
+"""What the line at fault may look like. These are more to the point than those of the parser's words."""
 
 
 class YamlError(ValueError):
@@ -59,7 +77,9 @@ def parse(text: str, under: str = "") -> Document:
         line, problem = error.problem_mark.line + 1 if error.problem_mark else 1, error.problem or ""
         if error.context_mark and (start := error.context_mark.line + 1) != line:
             problem += f" (in what begins on line {start})"
-        hints = [f"; {hint}" for symptom, hint in _HINTS.items() if symptom in problem]
+        typed = "".join(text.split("\n")[line - 1 : line])[:1000]
+        hints = [f"; {hint}" for look, hint in _HINTS_BY_LINE.items() if re.search(look, typed)][:1]
+        hints = hints or [f"; {hint}" for symptom, hint in _HINTS.items() if symptom in problem]
         raise YamlError(line, f"not valid YAML: {problem}{''.join(hints)}") from None
 
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -77,3 +78,16 @@ def test_too_many_files_are_refused(folder, monkeypatch):
     touch(folder, "1", "2", "3")
     with pytest.raises(InputError, match="limit of 2"):
         members([Path("*")])
+
+
+def test_a_suffix_is_found_in_any_case(folder):
+    touch(folder, "s1.edi", "s2.EDI", "s3.edit")
+    for pattern in "*.edi", "s{source}.Edi":
+        assert [member.path.name for member in members([folder / pattern])] == ["s1.edi", "s2.EDI"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="there a backslash separates folders")
+def test_a_path_from_windows_is_refused_with_the_remedy(folder):
+    touch(folder, "line/s1.edi")
+    with pytest.raises(InputError, match="write / between folders"):
+        members([folder / "line\\*.edi"])
