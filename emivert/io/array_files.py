@@ -35,7 +35,11 @@ UNNAMED = "the array"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MATLAB_HEADER = 512
 """Bytes of text before the HDF5 part of a MATLAB file of version 7.3."""
-_MATLAB_COMPRESSED = 15
+_FIRST_VARIABLE = 128
+"""Where it begins in a MATLAB file of version 5 to 7."""
+_MATRIX, _COMPRESSED = 14, 15
+_TYPES = {*range(1, 8), 9, 12, 13, _MATRIX, 16, 17, 18}
+"""MATLAB's codes for the parts of a variable: numbers, a matrix that has parts itself, and text."""
 _PARTS = [("real", "imag"), ("re", "im"), ("r", "i")]
 """What programs call the two fields of a complex number in HDF5."""
 _NOT_NUMBERS = {"char", "cell", "object", "function", "opaque", "logical", "sparse", "unknown"}
@@ -171,16 +175,15 @@ def _in_hdf5(file: IO[bytes], is_matlab: bool) -> dict[str, Variable]:
 
 def _in_matlab(path: Path, file: IO[bytes]) -> dict[str, Variable]:
     def read(name: str) -> Array:
-        if sizes[name] > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path}: {name} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB; "
-                "save the array of data alone, or with -v7.3"
-            )
+        _check_variable(f"{path}: {name}", file, tag, starts[name])
         return scipy.io.loadmat(file, variable_names=[name])[name]
 
-    found: dict[str, Variable] = {}
-    listed = scipy.io.whosmat(file)
-    sizes = {name: size for (name, *_), size in zip(listed, _unpacked_sizes(file), strict=True)}
+    listed, found, starts = scipy.io.whosmat(file), dict[str, Variable](), dict[str, int]()
+    file.seek(0)
+    tag = struct.Struct("<II" if file.read(_FIRST_VARIABLE).endswith(b"IM") else ">II")
+    for name, *_ in listed:
+        starts.setdefault(name, file.tell())
+        file.seek(tag.unpack(file.read(tag.size))[1], os.SEEK_CUR)
     for name, shape, kind in listed:
         if kind == "struct" and math.prod(shape) == 1:
             found |= _in_structure(name, read(name))
@@ -189,16 +192,32 @@ def _in_matlab(path: Path, file: IO[bytes]) -> dict[str, Variable]:
     return found
 
 
-def _unpacked_sizes(file: IO[bytes]) -> Iterator[int]:
-    """In bytes, of each variable. Each opens with a tag of its type and its size, also under compression."""
-    file.seek(0)
-    tag = struct.Struct("<II" if file.read(128).endswith(b"IM") else ">II")
-    while opening := file.read(tag.size):
-        kind, size = tag.unpack(opening)
-        start = file.read(min(size, 4096))
-        file.seek(size - len(start), os.SEEK_CUR)
-        is_packed = kind == _MATLAB_COMPRESSED
-        yield tag.unpack(zlib.decompressobj().decompress(start, tag.size))[1] if is_packed else size
+def _check_variable(place: str, file: IO[bytes], tag: struct.Struct, start: int) -> None:
+    """Refuse one that is too large, or has a part of no known type, on which SciPy would crash.
+
+    A variable, and each of its parts, opens with a tag of its type and its size in bytes.
+    """
+    file.seek(start)
+    kind, stored = tag.unpack(file.read(tag.size))
+    size = stored
+    if kind == _COMPRESSED:
+        size = tag.unpack(zlib.decompressobj().decompress(file.read(min(stored, 4096)), tag.size))[1]
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{place} unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,g} MB; "
+            "save the array of data alone, or with -v7.3"
+        )
+    file.seek(start + tag.size)
+    content, at = file.read(stored), 0
+    if kind == _COMPRESSED:
+        content = zlib.decompressobj().decompress(content, size + 2 * tag.size)
+    while at + tag.size <= len(content):
+        word, size = tag.unpack_from(content, at)
+        # A part of up to four bytes lies within its tag, and has its size in the upper half of the type.
+        is_small, kind = divmod(word, 2**16)
+        if kind not in _TYPES:
+            raise ValueError(f"a part has the unknown type {kind}")
+        at += tag.size + (0 if is_small or kind == _MATRIX else -(-size // 8) * 8)
 
 
 def _in_structure(name: str, value: Any) -> dict[str, Variable]:

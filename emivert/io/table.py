@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -23,7 +23,7 @@ from emivert.io.table_header import (
     split_fields,
     why_no_header,
 )
-from emivert.io.text import MAX_BYTES, as_python, parse_number, read_text
+from emivert.io.text import MAX_BYTES, as_python, is_numbers, may_be_cut, parse_number, read_text
 from emivert.model.errors import InputError
 from emivert.model.units import LENGTH, PURE
 from emivert.numerics.arrays import IndexArray, RealArray
@@ -48,6 +48,8 @@ class Table:
     columns: Mapping[str, RealArray]
     lines: IndexArray
     """The line of each row, from 1."""
+    doubts: Sequence[str] = ()
+    """Warnings of what may have been lost or misread."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
@@ -80,14 +82,15 @@ def read_table(
     columns: Mapping[str, Column],
     required: Sequence[str] = (),
     bare: bool = False,
-    warn_of_others: bool = True,
+    quietly: bool = False,
     skip: int = 0,
     max_bytes: int = MAX_BYTES,
     max_rows: int | None = None,
 ) -> Table:
     """The columns that the header names. With `bare`, a file without one holds `required` in order.
 
-    So many lines below the header are passed over as `skip` says.
+    So many lines below the header are passed over as `skip` says. With `quietly`, other columns pass
+    without a warning, and the table's `doubts` are left to the caller.
     """
     text, max_rows = read_text(path, max_bytes), max_rows or MAX_ROWS
     too_long = InputError(f"{path}: the table has more than the limit of {max_rows:,} rows")
@@ -102,7 +105,7 @@ def read_table(
         raise InputError(f"{path}: {why_no_header(lines, columns, required)}")
     factors = _factors(path, header, columns)
     unknown = [repr(heading.text) for heading in header.headings if heading.text and not heading.name]
-    if unknown and warn_of_others:
+    if unknown and not quietly:
         message = "%s, line %d: ignoring %s; the columns known are %s"
         logger.warning(message, path, header.line + 1, ", ".join(unknown), ", ".join(columns))
     numbers = [
@@ -122,7 +125,10 @@ def read_table(
     with np.errstate(over="ignore"):
         # Dividing by 100 rounds as the reader of `15.24 cm` expects; multiplying by 0.01 may not.
         values = values * np.maximum(factors, 1)[:, None] / np.maximum(1 / factors, 1).round(12)[:, None]
-    return Table(path, dict(zip(header.names, values, strict=True)), np.array(numbers))
+    doubts = list(reader.doubts(lines, header.line, numbers))
+    for doubt in () if quietly else doubts:
+        logger.warning(doubt)
+    return Table(path, dict(zip(header.names, values, strict=True)), np.array(numbers), doubts)
 
 
 def read_points(path: str | Path, axes: tuple[str, ...]) -> RealArray:
@@ -138,7 +144,7 @@ def _implied_header(path: str | Path, lines: Sequence[str], names: Sequence[str]
     title = ""
     for number, line in enumerate(lines[:MAX_TITLE_LINES]):
         line = line[:MAX_LINE_LENGTH]
-        if re.fullmatch(r'[-+−0-9.,;|eEdD"\s]+', line) and re.search("[0-9]", line):
+        if is_numbers(line):
             if re.search(r"^\s*[-+.0-9]|[;,|\t(\[]", title) or set(title.lower().split()) & set(names):
                 return None
             if title:
@@ -220,6 +226,33 @@ class _RowReader:
         advice = "save the table with decimal points and no separator of thousands"
         raise InputError(f"{self.path}, line {line}: {cause}; {advice}")
 
+    def doubts(self, lines: Sequence[str], header: int, numbers: Sequence[int]) -> Iterator[str]:
+        """`header` counts the `lines` from 0, and the `numbers` of the rows count them from 1."""
+        for number, line in enumerate(lines[: max(header, 0)], 1):
+            cells = self._fitted(split_fields(line[:MAX_LINE_LENGTH], self.delimiter))
+            if cells and all(is_numbers(cell) for name, cell in zip(self.names, cells, strict=True) if name):
+                yield f"{self.path}, line {number}: this row stands above the header, so it is not read"
+                break
+        if self.delimiter == ";" and (found := self._only_thousands(lines, numbers)):
+            yield (
+                f"{self.path}, line {found[0]}: the point of '{found[1]}' is read as a decimal point; "
+                "if it marks thousands, save the table with no separator of thousands"
+            )
+        last = split_fields(lines[-1], self.delimiter) if numbers[-1] == len(lines) else []
+        if len(last) == len(self.names) and (name := self.names[-1]) and not lines[-1][-1].isspace():
+            yield may_be_cut(f"{self.path}, line {len(lines)}", name, last[-1].strip()[:40] or "a blank")
+
+    def _only_thousands(self, lines: Sequence[str], numbers: Sequence[int]) -> tuple[int, str] | None:
+        """The first number with a point, and its line, if every one of them could have it for thousands."""
+        first = None
+        for number in (number for number in numbers if "." in lines[number - 1]):
+            cells = zip(self.names, split_fields(lines[number - 1], self.delimiter), strict=False)
+            for cell in (cell.strip() for name, cell in cells if name and "." in cell):
+                if not _THOUSANDS_POINT.search(cell):
+                    return None
+                first = first or (number, cell)
+        return first
+
     def _cells(self, lines: list[str], numbers: list[int]) -> list[str]:
         """Row after row. Plain rows of the right length are split all at once."""
         mark, width = self.delimiter, len(self.names)
@@ -228,7 +261,7 @@ class _RowReader:
                 return text.split()
             if mark != " " and set(map(str.count, lines, repeat(mark))) == {width - 1}:
                 return text.split(mark)
-        rows = (self._whole(split_fields(line, mark), n) for line, n in zip(lines, numbers, strict=True))
+        rows = (self._whole(line, n) for line, n in zip(lines, numbers, strict=True))
         return list(chain.from_iterable(rows))
 
     def _fitted(self, row: list[str]) -> list[str]:
@@ -236,11 +269,14 @@ class _RowReader:
         width = len(self.names)
         return row[:width] if len(row) >= width and not "".join(row[width:]).strip() else []
 
-    def _whole(self, row: list[str], number: int) -> list[str]:
+    def _whole(self, line: str, number: int) -> list[str]:
+        row = split_fields(line, self.delimiter)
         if fitted := self._fitted(row):
             return fitted
         surplus = self.delimiter == "," and len(row) > len(self.names)
         hint = "; if commas also mark the decimals, separate the fields by semicolons" if surplus else ""
+        if re.search(r'(^|[,;\t|])"[^"]*$', line):
+            hint = "; a cell in quotes runs on to the next line, so take the line break out of it"
         raise InputError(
             f"{self.path}, line {number}: the row has {len(row)} field{'s' * (len(row) != 1)}, "
             f"but the table has {len(self.names)} columns{hint}"

@@ -17,6 +17,8 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 """A space stands for any run of white space."""
 
 _SPACED_FIELD = re.compile(r'"([^"]*)"|([^\s(\[]+\s*(?:\([^)]*\)\S*|\[[^]]*\])|\S+)')
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
+"""As Chinese and Japanese keyboards type them."""
 _BRACKETED_UNIT = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
 
 
@@ -69,7 +71,7 @@ def split_fields(line: str, delimiter: str) -> list[str]:
 
 def header_fields(line: str, delimiter: str) -> list[str]:
     """The headings of a line, which may be written as a comment."""
-    line = line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/")
+    line = line[:MAX_LINE_LENGTH].lstrip(" ").lstrip("#%!/").translate(_WIDE_BRACKETS)
     return [text.strip().strip("'") for text in split_fields(line, delimiter)]
 
 

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import math
+import re
 from pathlib import Path
 
 from emivert.model.errors import InputError
@@ -64,6 +65,14 @@ def read_opening(path: str | Path) -> str:
     return _as_text(path, content, _encoding(content), errors="ignore")
 
 
+def may_be_cut(place: str, name: str, value: str) -> str:
+    """The warning for a number that ends its file."""
+    return (
+        f"{place}: the file ends with no line break, so the last value of {name}, {value}, "
+        "may have been cut short"
+    )
+
+
 def parse_number(word: str) -> float:
     """Reads `1.5e3`, `1.5D3` and `1,5e3`. Raises `ValueError`."""
     return float(as_python(word))
@@ -72,6 +81,11 @@ def parse_number(word: str) -> float:
 def parse_fortran(word: str) -> float:
     """As `parse_number`, and NaN for a blank or for the asterisks of a number too wide for its column."""
     return parse_number(word) if word.strip().strip("*") else math.nan
+
+
+def is_numbers(line: str) -> bool:
+    """Whether it holds digits, and besides them only what marks or separates numbers."""
+    return bool(re.fullmatch(r'[-+−0-9.,;|eEdD"\s]+', line) and re.search("[0-9]", line))
 
 
 def as_python(numbers: str) -> str:
@@ -96,7 +110,8 @@ def _as_text(path: str | Path, content: bytes, encoding: str, errors: str = "str
         raise InputError(f"{path}: this is not a text file{hint}")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+    # DOS ends a file with this byte, and an editor may add a line break after it.
+    return re.sub(r"\x1a[\s\x1a]{0,200}\Z", "", text.lstrip("\ufeff"))
 
 
 def _encoding(content: bytes) -> str:

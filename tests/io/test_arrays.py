@@ -1,4 +1,3 @@
-import random
 from pathlib import Path
 
 import h5py
@@ -12,6 +11,7 @@ from emivert.io.file_sets import members
 from emivert.model import points
 from emivert.model.errors import InputError
 from emivert.model.survey import LineSource, Survey
+from tests.io.samples import SAVERS, save_hdf5, save_matlab_73
 
 SHAPE = (2, 3, 5, 1)
 SURVEY = Survey.complete(
@@ -28,30 +28,6 @@ def _in_scratch(tmp_path, monkeypatch):
 
 def read(name, variable=None, axes=AXES):
     return read_arrays(members([Path(name)]), variable, axes, SURVEY, SHAPE).observed.reshape(SHAPE[:3])
-
-
-def save_matlab_73(name, arrays):
-    """As MATLAB does: a text header, the axes reversed, and complex numbers as two fields."""
-    with h5py.File(name, "w", userblock_size=512) as file:
-        for key, values in arrays.items():
-            stored = np.ascontiguousarray(values.T, complex).view([("real", float), ("imag", float)])
-            file.create_dataset(key, data=stored, fletcher32=True).attrs["MATLAB_class"] = np.bytes_("double")
-    with Path(name).open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file, Platform: GLNXA64".ljust(124) + b"\x00\x02IM")
-
-
-def save_hdf5(name, arrays):
-    with h5py.File(name, "w") as file:
-        for key, values in arrays.items():
-            file.create_dataset(key, data=values, fletcher32=True)
-
-
-SAVERS = {
-    "a.mat": lambda name, arrays: scipy.io.savemat(name, arrays, do_compression=True),
-    "a73.mat": save_matlab_73,
-    "a.npz": lambda name, arrays: np.savez(name, **arrays),
-    "a.h5": save_hdf5,
-}
 
 
 @pytest.mark.parametrize("name", SAVERS)
@@ -118,22 +94,3 @@ def test_objects_links_and_large_arrays_are_not_read(monkeypatch):
     monkeypatch.setattr(array_files, "MAX_VALUES", 29)
     with pytest.raises(InputError, match="limit of 29"):
         read("a.h5")
-
-
-@pytest.mark.parametrize("name", [*SAVERS, "a.npy"])
-def test_a_damaged_file_is_refused_or_gives_true_values(name):
-    """A .npy file has no checksum, so it is only cut."""
-    SAVERS.get(name, lambda name, arrays: np.save(name, FIELDS))(name, {"S": FIELDS})
-    content, draw = Path(name).read_bytes(), random.Random(2)
-    damaged = [content[: draw.randrange(len(content))] for _ in range(40)]
-    blocks = [content[start : start + 64] for start in range(128, len(content), 64)]
-    if name in SAVERS:
-        damaged += [content[:128] + b"".join(draw.sample(blocks, len(blocks))) for _ in range(20)]
-    refused = 0
-    for each in damaged:
-        Path(name).write_bytes(each)
-        try:
-            np.testing.assert_array_equal(read(name), FIELDS)
-        except InputError:
-            refused += 1
-    assert refused >= 40

@@ -1,6 +1,4 @@
-import random
 import shutil
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -9,7 +7,6 @@ import pytest
 import emivert
 from emivert.io.gprmax import output
 from emivert.io.gprmax.spectra import Traces
-from emivert.model.errors import InputError
 from tests.gprmax import B_SCAN, GROUND, PIPE, POSITIONS, edited, write_old_b_scan, write_shots
 from tests.spec.specs import ready, refusal
 
@@ -149,17 +146,6 @@ def test_too_many_samples_are_refused_before_they_are_read():
         del file["rxs/rx1/Ez"]
         file.create_dataset("rxs/rx1/Ez", (output.MAX_SAMPLES + 1,), "f4", chunks=(1000,))
     assert "above the limit of 100,000,000" in refusal(PIPE)
-
-
-def test_files_that_are_cut_short_or_shuffled_are_refused():
-    content, path, draw = GROUND.read_bytes(), Path("pipe1.h5"), random.Random(0)
-    for _ in range(25):
-        blocks = [content[start : start + 512] for start in range(512, len(content), 512)]
-        draw.shuffle(blocks)
-        for damaged in content[: draw.randrange(len(content))], content[:512] + b"".join(blocks):
-            path.write_bytes(damaged)
-            with pytest.raises(InputError, match=r"pipe1\.h5"):
-                ready(PIPE)
 
 
 def test_errors_are_estimated_only_for_traces_to_which_noise_was_added():

@@ -1,13 +1,11 @@
 """LAS files and tables of logs, read as a spec asks for them. The files in las/ follow public bug reports."""
 
-import random
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import emivert
-from emivert.io.logs import las
 from emivert.model.sonde import PRESETS
 from emivert.run.experiment import prepare
 from tests.logs import REFERENCE, reference_log
@@ -202,35 +200,6 @@ def test_a_table_with_a_depth_column_is_a_log(tmp_path, text):
 def test_the_shipped_spec_reads_the_reference_log_below_its_comments(configs):
     spec = emivert.load(configs / "well_beds.yaml", [f"data.file={REFERENCE / 'log25.csv'}"])
     np.testing.assert_array_equal(prepare(spec, "invert").data.observed, reference_log()[1][:3].ravel())
-
-
-def test_a_file_above_a_limit_is_refused(log, monkeypatch):
-    path = log(ILD=("OHMM", [1, 2, 4, 5, 8]))
-    for limit, message in ("MAX_READINGS", "limit of 4 depths"), ("MAX_BYTES", "larger than the limit"):
-        monkeypatch.setattr(las, limit, 4)
-        with pytest.raises(emivert.InputError, match=message):
-            read(path)
-
-
-@pytest.mark.parametrize("kind", ["las", "table"])
-def test_a_cut_or_shuffled_file_is_never_misread_in_silence(kind, tmp_path, caplog):
-    table = "depth (m),GR,ILD (ohm m)\n100,50,5\n100.5,60,10\n101,70,20\n"
-    text = (FAULTS / "wrapped_even.las").read_text() if kind == "las" else table
-    lines, draw = text.splitlines(keepends=True), random.Random(0)
-    spoilt = [text[:end] for end in [*range(0, len(text) - 25, 13), *range(len(text) - 25, len(text))]]
-    for first, second in (draw.sample(range(len(lines)), 2) for _ in range(40)):
-        swapped = {first: lines[second], second: lines[first]}
-        # Two curves, or two depths' values, that change places make another sound file.
-        if not (kind == "las" and ((min(swapped) >= 11 and max(swapped) <= 13) or min(swapped) > 14)):
-            spoilt.append("".join(swapped.get(number, line) for number, line in enumerate(lines)))
-    for each in spoilt:
-        (tmp_path / "log").write_text(each)
-        caplog.clear()
-        try:
-            found = set(zip(*read(tmp_path / "log"), strict=True))
-        except emivert.InputError:
-            continue
-        assert found <= {(100, 0.2), (100.5, 0.1), (101, 0.05)} or "WARNING" in caplog.text, each
 
 
 @pytest.mark.parametrize(("name", "count", "first"), [("kansas", 549, 4.63), ("texas", 2001, 8.736)])

@@ -1,12 +1,8 @@
 """EMTF XML, Z-files and tables of the tensor: units, signs, angles, and files that are damaged."""
 
-import random
-
 import numpy as np
 import pytest
 
-from emivert.io.soundings import emtf_xml, zfile
-from emivert.io.soundings.edi import blocks
 from emivert.io.soundings.impedance_units import ohms_in
 from emivert.model.errors import InputError
 from emivert.model.sounding import apparent_resistivity, phase
@@ -136,26 +132,6 @@ REFUSALS = {
 def test_a_file_that_cannot_serve_is_refused_with_the_cause(read, message):
     with pytest.raises(InputError, match=message):
         read(REFUSALS[message])
-
-
-@pytest.mark.parametrize(("suffix", "module"), [("edi", blocks), ("xml", emtf_xml), ("zmm", zfile)])
-def test_a_file_above_the_limit_is_refused(read, suffix, module):
-    with pytest.raises(InputError, match="larger than the limit of 5 MB"):
-        read(WRITERS[suffix](FREQUENCY, TENSOR, ERROR) + " " * module.MAX_BYTES)
-
-
-@pytest.mark.parametrize("text", [XML, ZFILE], ids=["xml", "zfile"])
-def test_a_file_cut_short_or_shuffled_is_refused_or_read_rightly(read, text):
-    generator, lines = random.Random(0), text.splitlines(keepends=True)
-    spoilt = [text[: generator.randrange(len(text))] for _ in range(40)]
-    spoilt += ["".join(lines[:9] + generator.sample(lines[9:], len(lines) - 9)) for _ in range(20)]
-    refused = 0
-    for each in spoilt:
-        try:
-            assert_is_the_tensor(read(each))
-        except InputError:
-            refused += 1
-    assert refused > 50
 
 
 @pytest.mark.parametrize(

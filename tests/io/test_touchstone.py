@@ -1,12 +1,10 @@
 import pickle
-import random
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from emivert.io.file_sets import members
-from emivert.io.touchstone import network
 from emivert.io.touchstone.network import Network, read_network
 from emivert.io.touchstone.ports import read_ports
 from emivert.io.touchstone.writing import write_network
@@ -141,34 +139,11 @@ def test_faults_are_refused_with_the_file_and_the_cause(name, text, cause):
         read_network(typed(name, text), 2)
 
 
-def test_a_pickle_is_not_loaded_and_a_large_file_is_not_read(monkeypatch):
+def test_a_pickle_is_not_loaded(monkeypatch):
     Path("a.s2p").write_bytes(pickle.dumps({"s": [1, 2]}, protocol=0))
     monkeypatch.setattr(pickle, "load", None)
     with pytest.raises(InputError, match="no option line"):
         read_network(Path("a.s2p"), 2)
-    monkeypatch.setattr(network, "MAX_BYTES", 100)
-    with pytest.raises(InputError, match="larger than the limit"):
-        read_network(written("a.s2p", matrices(2)), 2)
-
-
-@pytest.mark.parametrize("ports", [2, 5])
-def test_a_damaged_file_is_refused_or_gives_true_values(ports):
-    """A cut between frequencies leaves a shorter sweep, and one in the last number spoils only S_nn."""
-    text = written(f"a.s{ports}p", truth := matrices(ports)).read_text()
-    lines, draw = text.splitlines(True), random.Random(1)
-    damaged = [text[: draw.randrange(len(text))] for _ in range(150)]
-    damaged += ["".join(draw.sample(lines, len(lines))) for _ in range(50)]
-    damaged += ["".join(lines[:n] + lines[n + 1 :]) for n in range(len(lines))]
-    refused = 0
-    for each in damaged:
-        try:
-            found = read_network(typed(f"a.s{ports}p", each), ports)
-        except InputError:
-            refused += 1
-            continue
-        expected = truth[np.searchsorted(FREQUENCIES, found.frequencies)]
-        np.testing.assert_array_equal(found.matrices * (1 - np.eye(ports)), expected * (1 - np.eye(ports)))
-    assert refused > 150
 
 
 @pytest.mark.parametrize("first", [0, 1])

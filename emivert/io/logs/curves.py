@@ -1,6 +1,5 @@
 """A log as any file holds it: curves against depth, each with a mnemonic and a unit."""
 
-import logging
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -110,13 +109,6 @@ def find_curve(curves: tuple[Curve, ...], mnemonic: str, path: Path) -> Curve | 
             f"choose one by giving the sonde {choices}"
         )
     return found[0] if found else None
-
-
-def warn_of_cut(path: Path, line: int, name: str, value: float) -> None:
-    logging.getLogger(__name__).warning(
-        f"{path}, line {line}: the file ends with no line break, so the last value of {name}, {value:g}, "
-        "may have been cut short"
-    )
 
 
 def _plain(mnemonic: str) -> str:

@@ -23,10 +23,9 @@ from emivert.io.logs.curves import (
     Curve,
     Curves,
     metres_in,
-    warn_of_cut,
 )
 from emivert.io.logs.las_header import MAX_HEADER_LINES, LasHeader, read_header
-from emivert.io.text import parse_number, read_text
+from emivert.io.text import is_numbers, may_be_cut, parse_number, read_text
 from emivert.model.errors import InputError
 from emivert.model.sonde import Recording
 from emivert.numerics.arrays import IndexArray, RealArray
@@ -49,6 +48,7 @@ def read_las(path: Path) -> Curves:
     if start is None:
         limit = f" within the limit of {MAX_HEADER_LINES:,} lines of header" * (len(lines) > len(opening))
         raise InputError(f"{path}: no line begins the data with ~A{limit}")
+    _warn_of_rows_above(path, opening[:start], header)
     body = _Body(path, header, lines, start + 1)
     depth = body.column(0)
     rows = _in_order(path, depth, body.lines)
@@ -106,7 +106,7 @@ class _Body:
                 f"it is taken as missing{_times(unstated.sum())}"
             )
         if self._is_cut and index == self._width - 1:
-            warn_of_cut(self._path, self.lines[-1], name, values[-1])
+            logger.warning(may_be_cut(f"{self._path}, line {self.lines[-1]}", name, f"{values[-1]:g}"))
         return np.where(unstated, np.nan, values)
 
     def _split(self, line: str) -> list[str]:
@@ -140,6 +140,17 @@ class _Body:
         for number, line in enumerate(lines[first - 1 :], first):
             if line.lstrip()[:2].upper() == "~A":
                 raise InputError(f"{self._path}, line {number}: a second log begins; keep one in each file")
+
+
+def _warn_of_rows_above(path: Path, lines: Sequence[str], header: LasHeader) -> None:
+    """Only the section ~Other is free to hold numbers."""
+    section = ""
+    for number, line in enumerate(lines, 1):
+        section = line.lstrip()[:2].upper() if line.lstrip().startswith("~") else section
+        fits = header.is_wrapped or len(line.split()) == len(header.curves)
+        if section != "~O" and fits and is_numbers(line):
+            logger.warning(f"{path}, line {number}: these numbers stand above ~A, so they are not read")
+            return
 
 
 def _in_order(path: Path, depth: RealArray, lines: IndexArray) -> IndexArray:

@@ -1,5 +1,6 @@
 """A log as a table: a depth column, and a column for each curve, as in `depth (ft), ILD (ohm m)`."""
 
+import logging
 import re
 from dataclasses import replace
 from itertools import pairwise
@@ -18,7 +19,6 @@ from emivert.io.logs.curves import (
     curve_unit,
     length_unit,
     metres_in,
-    warn_of_cut,
 )
 from emivert.io.table import Column, read_table
 from emivert.io.table_header import DELIMITERS, MAX_TITLE_LINES, header_fields, is_comment
@@ -27,15 +27,15 @@ from emivert.model.errors import InputError
 from emivert.model.sonde import Recording
 from emivert.numerics.arrays import RealArray
 
+logger = logging.getLogger(__name__)
+
 _DEPTH = ("depth", "dept", "md")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
 
 
 def read_log_table(path: Path) -> Curves:
     """The rows may come in any order. A column without a unit is in metres, or in S/m."""
-    text = read_text(path, MAX_BYTES)
-    headings, has_unit_line = _headings(text)
-    is_cut = text[-1:].isdigit()
+    headings, has_unit_line = _headings(read_text(path, MAX_BYTES))
     if not headings:
         raise InputError(f"{path}: no line names the columns of a log, as in `depth (ft), ILD (ohm m)`")
     depth_column, *others = (curve for curve in headings if curve.name.lower() in _DEPTH)
@@ -47,6 +47,8 @@ def read_log_table(path: Path) -> Curves:
     if unit is None:
         raise InputError(f"{path}: in the column '{headings[depth_column]}', the unit is not one of length")
 
+    told = set[str]()
+
     def read(*curves: Curve) -> list[RealArray]:
         """With the depth, which tells the header from a title that names a curve."""
         names = [headings[curve] for curve in (depth_column, *curves)]
@@ -54,11 +56,14 @@ def read_log_table(path: Path) -> Curves:
             path,
             dict.fromkeys(names, Column()),
             names,
-            warn_of_others=False,
+            quietly=True,
             skip=has_unit_line,
             max_rows=MAX_READINGS,
         )
         table.require(names[0], np.isfinite(table[names[0]]), "every row needs a depth")
+        for doubt in (doubt for doubt in table.doubts if doubt not in told):
+            logger.warning(doubt)
+        told.update(table.doubts)
         return [table.lines, *(table[name] for name in names)]
 
     lines, depth = read()
@@ -71,8 +76,6 @@ def read_log_table(path: Path) -> Curves:
 
     def values(curve: Curve) -> RealArray:
         column = read(curve)[-1]
-        if is_cut and curve == list(headings)[-1]:
-            warn_of_cut(path, lines[-1], curve.label, column[-1])
         return np.where(np.isinf(column) | np.isin(column, CUSTOMARY_NULLS), np.nan, column)[order]
 
     curves = tuple(curve for curve in headings if curve != depth_column)

@@ -24,7 +24,7 @@ MAX_BYTES = 5_000_000
 MAX_CHANNELS = 100
 
 _COUNTS = re.compile(
-    r"number of channels\s*([0-9]{1,6})\s+number of frequencies\s*([0-9]{1,6})", re.IGNORECASE
+    r"number\s+of\s+channels\s*([0-9]{1,6})\s+number\s+of\s+frequencies\s*([0-9]{1,6})", re.IGNORECASE
 )
 _PERIOD = re.compile(r"period\s*:\s*([^\s]*?)(\s|dec|$)", re.IGNORECASE)
 _HEADINGS = ("Transfer Functions", "Inverse Coherent Signal Power Matrix", "Residual Covariance")

@@ -5,6 +5,7 @@ That parser trusts its input, so the text is put in order beforehand and the num
 """
 
 import io
+import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emivert.io.text import read_text
+from emivert.io.text import may_be_cut, read_text
 from emivert.model.errors import InputError
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import ComplexArray, RealArray
+
+logger = logging.getLogger(__name__)
 
 MAX_BYTES = 400_000_000
 MAX_PORTS = 1000
@@ -82,6 +85,9 @@ def read_network(path: Path, expected_ports: int) -> Network:
     if header.frequencies not in (None, len(parsed.f)):
         counts = f"[Number of Frequencies] is {header.frequencies}, but it holds {len(parsed.f)}"
         raise InputError(f"{path}: the file is cut short or damaged: its {counts}")
+    # Elsewhere the last number is of S_nn, which is not a datum.
+    if (header.ports == 1 or parsed.parameter != "s") and not numbers[-1].isspace():
+        logger.warning(may_be_cut(str(path), "the matrix", numbers[-40:].split()[-1]))
 
     # Segments of a sweep may share their ends, and simulators begin at 0 Hz.
     is_new = np.diff(parsed.f, prepend=0) > 0
