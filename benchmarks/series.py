@@ -14,8 +14,10 @@ from emivert.model.dispersion import loss_scale
 from emivert.model.medium import Material
 from tests.physics.scattering_series import sphere_field, te_disc_field
 
-SPHERES = [(3, 9), (3, 16), (3, 32), (3, 64), (2.5 + 0.75j, 32), (1.5, 32), (8 + 2j, 32)]
-DISC, BACKGROUND = Material(4, 0.02), Material(2, 0.004)
+SPHERES = [(3, 9), (3, 16), (3, 32), (3, 64), (1.5, 32), (2, 32), (2.5 + 0.75j, 32), (5, 32), (8 + 2j, 32)]
+BACKGROUND = Material(2, 0.004)
+DISCS = [(Material(4, 0.02), cells, BACKGROUND) for cells in (32, 64, 128)]
+DISCS += [(Material(1, conductivity), 53, Material()) for conductivity in (1.67, 1e7)]
 
 
 def sphere(permittivity: complex, cells: int) -> float:
@@ -29,22 +31,28 @@ def sphere(permittivity: complex, cells: int) -> float:
     return _error(data.observed, exact.ravel())
 
 
-def disc(cells: int) -> float:
+def disc(
+    material: Material, cells: int, background: Material = BACKGROUND, frequency: float = SPEED_OF_LIGHT
+) -> float:
     centre, radius, square = np.array([0.12, -0.07]), 0.3, dict.fromkeys("xy", (-0.5, 0.5))
     spec = {
-        "geometry": {"kind": "te2d", **square, "cells": [cells] * 2, "background": vars(BACKGROUND)},
-        "frequencies": SPEED_OF_LIGHT,
+        "geometry": {"kind": "te2d", **square, "cells": [cells] * 2, "background": _keys(background)},
+        "frequencies": frequency,
         "illumination": {"kind": "plane_wave", "angles": 0},
         "receivers": {"circle": {"radius": 1.5, "count": 72}},
         "target": {
             "refine": 1,
-            "shapes": [{"shape": "disc", "center": centre, "radius": radius, **vars(DISC)}],
+            "shapes": [{"shape": "disc", "center": centre, "radius": radius, **_keys(material)}],
         },
     }
     data = emivert.forward(spec).data
-    outer, inner = BACKGROUND.wavenumber(SPEED_OF_LIGHT), DISC.wavenumber(SPEED_OF_LIGHT)
+    outer, inner = background.wavenumber(frequency), material.wavenumber(frequency)
     exact = te_disc_field(outer, inner / outer, radius, data.survey.position - centre, direction=(1, 0))
     return _error(data.observed, np.exp(1j * outer * centre[0]) * exact)
+
+
+def _keys(material: Material) -> dict[str, float]:
+    return {"permittivity": material.permittivity, "conductivity": material.conductivity}
 
 
 def _error(ours: np.ndarray, exact: np.ndarray) -> float:
@@ -55,5 +63,6 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     for permittivity, cells in SPHERES:
         print(f"sphere of {permittivity} on {cells}³ cells: {sphere(permittivity, cells):.2%}", flush=True)
-    for cells in 32, 64, 128, 256:
-        print(f"TE disc on {cells}² cells: {disc(cells):.2%}", flush=True)
+    for material, cells, background in DISCS:
+        name = f"{material.permittivity} and {material.conductivity} S/m"
+        print(f"TE disc of {name} on {cells}² cells: {disc(material, cells, background):.2%}", flush=True)

@@ -51,9 +51,8 @@ def in_data_space(columns: RealArray, prior: Prior, are_probes: bool) -> Diagona
 
     (N + Γ)⁻¹ = C - C Aᵀ (A C Aᵀ + 1)⁻¹ A C.
     """
-    with threaded_blas(4 * columns.size * columns.shape[1]):
-        spread = prior.covariance_times(columns)
-        gram = columns.T @ spread
+    spread = prior.covariance_times(columns)
+    gram = columns.T @ spread
     noise = 1 / _make_up(gram) if are_probes else 1.0
     gram[np.diag_indices_from(gram)] += noise + _ROUNDING * gram.diagonal().max() * len(gram)
     factor = scipy.linalg.cholesky(gram, lower=True, check_finite=False)

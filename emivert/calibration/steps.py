@@ -30,6 +30,7 @@ from emivert.model.target import Target
 from emivert.numerics.arrays import Array, ComplexArray, RealArray
 from emivert.numerics.communicator import SERIAL
 from emivert.physics.protocol import Accuracy, Geometry
+from emivert.physics.truth import depicted
 
 _LARGEST_RADIATION = 2e7
 """Entries of G_S, over all frequencies, that are worth computing for an estimate of the errors."""
@@ -227,9 +228,9 @@ class _Calibration:
         scene = self._scene
         refine = 2 if scene.field_grid.size * 2 ** len(scene.grid.axes) <= _KNOWN_OBJECT_CELLS else 1
         beneath = scene.prior.amounts if scene.prior else {}
-        medium = Target(scene.grid, scene.background, self._scans.known_shapes, beneath).paint(refine)
-        finer = scene.on(scene.grid.refined(refine))
-        field = self._scattered_by(medium, finer)
+        known = Target(scene.grid, scene.background, self._scans.known_shapes, beneath)
+        shown, medium = depicted(known, self._geometry, scene, refine)
+        field, finer = self._scattered_by(medium, shown), scene.on(scene.grid.refined(refine))
         if finer.prior:
             # The object's own part is what counts, and the two grids see the prior differently.
             field += self._of_prior - self._scattered_by(finer.prior, finer)

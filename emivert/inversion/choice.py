@@ -42,8 +42,11 @@ class _Traits:
         return self.is_auto and not self.is_diffusive
 
 
-def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Settings:
-    """Complete settings, which choosing again leaves as they are. docs/methods.md gives the reasons."""
+def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data, is_exact: bool = False) -> Settings:
+    """Complete settings, which choosing again leaves as they are. docs/methods.md gives the reasons.
+
+    `is_exact` says that the data were computed on the whole cells of this same grid.
+    """
     traits = _Traits(
         geometry, given.method is None, geometry.is_diffusive(scene), data.has_errors, data.gains == "station"
     )
@@ -56,15 +59,19 @@ def choose(given: Settings, geometry: Geometry, scene: Scene, data: Data) -> Set
     regularizer = _regularizer(chosen, traits)
     frequencies = data.survey.frequencies
     is_wideband = not traits.is_diffusive and bool(frequencies.max() > _WIDE_BAND * frequencies.min())
+    chosen = _filled(chosen, start=_start(chosen, traits, scene))
+    may_search = traits.is_auto_for_waves and not _is_directed(chosen)
     return _filled(
         replace(chosen, regularizer=regularizer, bounds=_bounds(chosen, scene, start)),
         iterations=method.iterations,
         stop=_stop(regularizer, method.is_linearised, traits),
-        start=_start(chosen, traits, scene),
         data_weights=_data_weights(regularizer, method.is_linearised, traits),
         frequency_hopping=is_wideband and (traits.is_auto or not method.is_linearised),
         robust=traits.is_auto and data.is_measured and chosen.data_norm != "l1",
-        restarts=_restarts(chosen, traits),
+        edges=(method.is_linearised and not is_exact) if geometry.follows_edges else None,
+        coarse_first=(traits.is_auto_for_waves and chosen.start == "csi")
+        or (may_search and chosen.method == "csi"),
+        restarts=may_search and geometry.integral_equation and chosen.data_norm != "l1",
     )
 
 
@@ -164,12 +171,10 @@ def _start(settings: Settings, traits: _Traits, scene: Scene) -> str:
     return "csi" if traits.is_auto_for_waves and suits_csi else "background"
 
 
-def _restarts(settings: Settings, traits: _Traits) -> bool:
-    """Not if the user has said where to start, or how soon to stop."""
+def _is_directed(settings: Settings) -> bool:
+    """Whether the user has said where to start, or how soon to stop."""
     is_cut_short = settings.iterations in range(METHODS[settings.method or ""].iterations)
-    is_directed = isinstance(settings.start, Medium) or settings.stop == Stop() or is_cut_short
-    suits_csi = traits.geometry.integral_equation and settings.data_norm != "l1"
-    return traits.is_auto_for_waves and suits_csi and not is_directed
+    return isinstance(settings.start, Medium) or settings.stop == Stop() or is_cut_short
 
 
 def _data_weights(regularizer: Regularization, is_linearised: bool, traits: _Traits) -> str:

@@ -11,21 +11,19 @@ from typing import Self
 
 import numpy as np
 
+from emivert.inversion.coarse import CELLS_A_WAVELENGTH, coarser
 from emivert.inversion.csi.contraction import ITERATIONS_A_ROUND, ROUNDS
 from emivert.inversion.method import Problem
 from emivert.inversion.settings import Settings
 from emivert.measurement import Fit
 from emivert.measurement.outliers import robust_weights
 from emivert.model.errors import ComputationError
-from emivert.model.grid import Grid
 from emivert.model.medium import Medium
-from emivert.physics.contracted import wavelengths
-from emivert.physics.protocol import Linearisation, Physics
+from emivert.physics.contracted import LEAST_WAVELENGTHS
+from emivert.physics.protocol import Linearisation
 
 _CONTRASTS = (0.0, 0.4, 0.8)
 """Of the uniform starts. A wave gains whole turns of phase in a large target, and a low start misses some."""
-_CELLS_A_WAVELENGTH = 12
-"""Of the background, which leaves 6 at a contrast of 3. With 9, wrong images can fit better."""
 _SETTLING = 96
 """Iterations of CSI after the rounds. Before them a right image is too blurred to fit."""
 
@@ -64,23 +62,11 @@ def other_starts(problem: Problem, csi: Settings) -> Iterator[Problem]:
     """From backpropagation, and then from uniform media. The rest is as in the settings for CSI."""
     iterations = len(ROUNDS) * ITERATIONS_A_ROUND + _SETTLING
     settings = replace(csi, method="contraction", iterations=iterations, start="backpropagation")
-    yield (coarse := replace(problem, physics=_coarse(problem), settings=settings))
+    scene = problem.physics.scene
+    wanted = CELLS_A_WAVELENGTH * scene.wavelengths(scene.survey.frequency.max()).clip(LEAST_WAVELENGTHS)
+    yield (coarse := coarser(replace(problem, settings=settings), (wanted / scene.field_grid.shape).max()))
     parameters = coarse.parameters
     is_first_unknown = np.arange(len(parameters.start)) < parameters.grid.size
     for contrast in _CONTRASTS:
         start = parameters.medium(parameters.reference + contrast * is_first_unknown)
         yield replace(coarse, settings=replace(settings, start=start))
-
-
-def _coarse(problem: Problem) -> Physics:
-    """Layers and a prior keep the run's own grid, since resampling would blur what is known."""
-    scene, geometry = problem.physics.scene, problem.geometry
-    wanted = _CELLS_A_WAVELENGTH * wavelengths(scene, scene.survey.frequency.max())
-    share = min((wanted / scene.field_grid.shape).max(), 1)
-    extents = {
-        axis: (edges[0], edges[-1]) for axis, edges in zip(scene.grid.axes, scene.grid.edges, strict=True)
-    }
-    coarse = scene.on(Grid.even(extents, [max(round(share * cells), 1) for cells in scene.grid.shape]))
-    if share == 1 or scene.prior or scene.background.beds or geometry.mistakes(coarse):
-        return problem.physics
-    return geometry.build(coarse, problem.accuracy, problem.physics.comm)

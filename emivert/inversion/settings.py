@@ -49,6 +49,8 @@ class Settings:
     data_norm: Literal["l2", "l1"] | None = None
     data_weights: Literal["errors", "uniform", "relative", "row_max"] | None = None
     frequency_hopping: bool | None = None
+    edges: bool | None = None
+    coarse_first: bool | None = None
     robust: bool | None = None
     restarts: bool | None = None
     regularizer: Regularization = Regularization()

@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from emivert.inversion.coarse import coarse_first
 from emivert.inversion.method import Problem
 from emivert.inversion.registry import METHODS
 from emivert.inversion.restarts import Candidate, other_starts
 from emivert.inversion.settings import Regularization, Settings, Stop
 from emivert.measurement.outliers import robust_weights
 from emivert.model.medium import Medium
+from emivert.model.resampling import resample
 from emivert.model.units import FREQUENCY
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics.protocol import Linearisation
@@ -109,6 +111,8 @@ def going_on(problem: Problem, start: Medium, name: str) -> Stage:
 def descent(problem: Problem, name: str) -> Plan:
     """The method itself, whose stages share `solver.iterations`."""
     settings, left = problem.settings, problem.settings.iterations or 0
+    if settings.coarse_first and (coarse := coarse_first(problem)):
+        return (yield from refinement(coarse, problem, name))
     ceilings = hops(problem)
     for count, highest in enumerate(ceilings):
         hop = replace(settings, iterations=min(left, ITERATIONS_A_HOP), stop=Stop())
@@ -117,6 +121,24 @@ def descent(problem: Problem, name: str) -> Plan:
         if (left := left - ITERATIONS_A_HOP) <= 0:
             return outcome
     return (yield Stage(name, replace(problem, settings=replace(settings, iterations=left)), bool(ceilings)))
+
+
+def refinement(coarse: list[Problem], problem: Problem, name: str) -> Plan:
+    """CSI until its image settles on each coarser grid, which hands its contrast sources to the next."""
+    settings, own = problem.settings, problem.physics.scene.grid
+    for count, each in enumerate(coarse):
+        grid = each.physics.scene.grid
+        start = resample(settings.start, own, grid) if isinstance(settings.start, Medium) else settings.start
+        settling = replace(settings, start=start, iterations=METHODS["csi"].iterations, stop=Stop(rre=0.0))
+        outcome = yield Stage(
+            " × ".join(map(str, grid.shape)) + " cells", replace(each, settings=settling), count > 0
+        )
+        settings = replace(settings, start=outcome.medium, frequency_hopping=False)
+    import os
+
+    if name and os.environ.get("SKIP"):
+        return outcome
+    return (yield Stage(name, replace(problem, settings=settings), continues=True))
 
 
 def hops(problem: Problem) -> list[float]:

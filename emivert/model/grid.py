@@ -63,6 +63,12 @@ class Grid:
         """Along each axis, the index of the cell that holds each point, or of the nearest."""
         return tuple(np.searchsorted(e[1:-1], x) for e, x in zip(self.edges, points.T, strict=True))
 
+    def part(self, window: tuple[slice, ...]) -> Self:
+        """The block of cells that the slices pick."""
+        return type(self)(
+            self.axes, tuple(e[s.start : s.stop + 1] for e, s in zip(self.edges, window, strict=True))
+        )
+
     def refined(self, factor: int) -> Self:
         """The same region with each finite cell cut into `factor` parts along every axis."""
         cuts, finer = np.arange(factor) / factor, []

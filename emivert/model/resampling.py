@@ -1,11 +1,10 @@
 """Values moved to another grid of the same axes."""
 
 import numpy as np
-import scipy
 
 from emivert.model.grid import Grid
 from emivert.model.medium import Medium
-from emivert.numerics.arrays import Array
+from emivert.numerics.arrays import Array, RealArray
 
 _MOST_SAMPLES = 64
 """Points over which one coarse cell is averaged. The limit bounds the memory."""
@@ -31,6 +30,17 @@ def resampled(values: Array, old: Grid, new: Grid) -> Array:
             points = new.centres[axis][:, None] + new.widths[axis][:, None] * (
                 (np.arange(samples) + 0.5) / samples - 0.5
             )
-            line = scipy.interpolate.make_interp_spline(centres, values, k=1, axis=axis)
-            values = line(points.clip(centres[0], centres[-1])).mean(axis=axis)
+            values = interpolated(values, centres, points, axis).mean(axis=axis)
     return values
+
+
+def interpolated(values: Array, old: RealArray, new: RealArray, axis: int) -> Array:
+    """Linearly along one axis, from two or more rising places to others, and constant beyond them.
+
+    `scipy.interpolate` does the same, but takes longer to import than a small run takes.
+    """
+    place = np.interp(new, old, np.arange(len(old)))
+    lower = np.minimum(place.astype(int), len(old) - 2)
+    share = (place - lower).reshape(*new.shape, *[1] * (values.ndim - 1 - axis % values.ndim))
+    below = values.take(lower, axis)
+    return below + share * (values.take(lower + 1, axis) - below)

@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
+from emivert.model.cuts import Cuts
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Medium
 from emivert.model.resampling import resample, resampled
 from emivert.model.survey import Survey
-from emivert.numerics.arrays import Array
+from emivert.numerics.arrays import Array, RealArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,8 @@ class Scene:
     """Which cells are unknown, in the grid's shape. None stands for all."""
     prior: Medium | None = None
     """What is known to be on the grid, if that is more than the background."""
+    cuts: Cuts | None = None
+    """In a synthesis, the cells that the target's edges cut."""
 
     @property
     def field_grid(self) -> Grid:
@@ -40,6 +45,11 @@ class Scene:
         ground = self.background.on(self.grid).complex_permittivity(frequency)
         differs = abs(self.prior.complex_permittivity(frequency) - ground) > 1e-9 * abs(ground)
         return self.region | differs.reshape(self.grid.shape)
+
+    def wavelengths(self, frequency: float) -> RealArray:
+        """How many of the background's the grid spans along each axis."""
+        wavenumber = np.abs(self.background.on(self.grid).wavenumber(frequency)).mean()
+        return np.array([np.ptp(edges) for edges in self.grid.edges]) * wavenumber / (2 * np.pi)
 
     def holding(self, medium: Medium) -> Self:
         """The scene in which all of a true medium scatters, since it need not keep to the region."""

@@ -27,6 +27,19 @@ class Cells:
         low, high = self.low[axis], self.high[axis]
         return (np.clip(high, *span) - np.clip(low, *span)) / (high - low)
 
+    def scaled(self, factor: float) -> "Cells":
+        """Each about its own centre."""
+        growth = [(factor - 1) / 2 * (high - low) for low, high in zip(self.low, self.high, strict=True)]
+        return Cells(
+            tuple(map(np.subtract, self.low, growth)), tuple(map(np.add, self.high, growth)), self.sample
+        )
+
+    def moved(self, axis: int, distance: RealArray) -> "Cells":
+        low, high = (
+            (*side[:axis], side[axis] + distance, *side[axis + 1 :]) for side in (self.low, self.high)
+        )
+        return Cells(low, high, self.sample)
+
 
 class Shape(Protocol):
     @property

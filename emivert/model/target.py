@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from emivert.model.cuts import Cuts
 from emivert.model.dispersion import Relaxation, Tabulated, Term
 from emivert.model.grid import Grid
 from emivert.model.medium import PROPERTIES, Background, Medium
@@ -18,6 +19,7 @@ from emivert.numerics.arrays import IndexArray, RealArray
 _PARTS_IN_ALL = 2**20
 _PARTS_AT_ONCE = 2**16
 _PARTS_ALONG_AN_AXIS = 4, 32
+_ROUNDING = 1e-9
 _FAR = 1e12
 """Metres that stand for infinity, so that an infinite cell takes the value beyond every face."""
 
@@ -64,19 +66,66 @@ class Target:
         """The medium on `finer_grid(refine)`."""
         fine = Grid(self.grid.axes, tuple(e.clip(-_FAR, _FAR) for e in self.finer_grid(refine).edges))
         pieces = self._cut_at_faces(fine)
-        owners = _owners(self.grid, pieces)
-        values = self.background.on(pieces).amounts
-        values |= {term: 0 * each for term, each in values.items() if _is_replaced(term, self.arrays, None)}
-        values |= {term: array[np.ix_(*owners)] for term, array in self.arrays.items()}
-        for stroke in self.strokes:
-            values |= {term: np.zeros(pieces.shape) for term in stroke.debye or () if term not in values}
-        samples = [centres[owner] for centres, owner in zip(self.grid.centres, owners, strict=True)]
-        self._paint_pieces(values, pieces, samples)
+        values = self._beneath(pieces)
+        self._paint_pieces(values, pieces, self._samples(pieces))
         values = {term: _average(each, pieces, fine, self.radial_axis) for term, each in values.items()}
+        jitter = self._jitter(fine)
+        return Medium.of({term: each + jitter.get(term, 0.0) for term, each in values.items()})
+
+    def cuts(self, refine: int = 1) -> Cuts | None:
+        """Those of `finer_grid(refine)`, if any. Where edges meet, the last one gives the normal."""
+        fine = self.finer_grid(refine)
+        samples, normals = self._samples(fine), np.zeros((*fine.shape, len(fine.axes)))
+        for shape in (stroke.shape for stroke in self.strokes):
+            window = self._window(shape, fine)
+            if normals[window].size:
+                block = _block(fine, samples, window)
+                is_cut = shape.curves_through(block) | (np.abs(shape.share(block) - 0.5) < 0.5 - _ROUNDING)
+                within = np.nonzero(np.broadcast_to(is_cut, normals[window].shape[:-1]))
+                index = tuple(along + part.start for along, part in zip(within, window, strict=True))
+                normal = _normals(shape, _divided(fine, samples, index, 1))
+                normals[index] = np.where(normal.any(axis=1, keepdims=True), normal, normals[index])
+        index = np.nonzero(normals.any(axis=-1))
+        if not len(index[0]):
+            return None
+        beneath, jitter = (
+            {t: v[index] for t, v in each.items()} for each in (self._beneath(fine), self._jitter(fine))
+        )
+        count, parts = len(index[0]), _parts(len(index[0]), len(index)) // 2 * 2
+        divided = _painted(beneath, self.strokes, _divided(fine, samples, index, parts))
+        points = _painted(beneath, self.strokes, _specks(_divided(fine, samples, index, 3)))
+        halves = {term: _halves(each) for term, each in divided.items()}
+        points = {
+            term: np.broadcast_to(each, (count, *[3] * len(index))).reshape(count, -1)
+            for term, each in points.items()
+        }
+        for values in (halves, points):
+            values |= {term: values[term] + each[:, None] for term, each in jitter.items()}
+        return Cuts(
+            np.ravel_multi_index(index, fine.shape), normals[index], Medium.of(halves), Medium.of(points)
+        )
+
+    def _jitter(self, fine: Grid) -> dict[Term, RealArray]:
+        jitter: dict[Term, RealArray] = {}
         for name, size in self.jitter.items():
             random = np.random.default_rng([self.seed, PROPERTIES.index(name)])
-            values[name] += random.uniform(-size, size, self.grid.shape)[np.ix_(*_owners(self.grid, fine))]
-        return Medium.of(values)
+            jitter[name] = random.uniform(-size, size, self.grid.shape)[np.ix_(*_owners(self.grid, fine))]
+        return jitter
+
+    def _beneath(self, fine: Grid) -> dict[Term, RealArray]:
+        """What the strokes are painted over, with every term that they set."""
+        values = self.background.on(fine).amounts
+        values |= {term: 0 * each for term, each in values.items() if _is_replaced(term, self.arrays, None)}
+        values |= {term: array[np.ix_(*_owners(self.grid, fine))] for term, array in self.arrays.items()}
+        for stroke in self.strokes:
+            values |= {term: np.zeros(fine.shape) for term in stroke.debye or () if term not in values}
+        return values
+
+    def _samples(self, fine: Grid) -> list[RealArray]:
+        """Along each axis, the centre of the model cell that holds each fine one."""
+        return [
+            centres[each] for centres, each in zip(self.grid.centres, _owners(self.grid, fine), strict=True)
+        ]
 
     def _cut_at_faces(self, fine: Grid) -> Grid:
         """The grid with an edge at every bound of a shape or a bed, unless they are too many to afford."""
@@ -85,7 +134,7 @@ class Target:
             spans = [stroke.shape.bounds[axis] for stroke in self.strokes]
             spans += [bed.z for bed in self.background.beds if axis == len(fine.axes) - 1]
             faces = np.sort([face for span in spans for face in span if edges[0] < face < edges[-1]])
-            rounding = 1e-9 * self.grid.widths[axis].min()
+            rounding = _ROUNDING * self.grid.widths[axis].min()
             faces = faces[np.diff(faces, prepend=-np.inf) > rounding]
             above = np.searchsorted(edges, faces)
             apart = np.minimum(edges[above] - faces, faces - edges[above - 1]) > rounding
@@ -109,17 +158,17 @@ class Target:
                 values[name][window] = _blend(values[name][window], value, share)
 
         count, dimensions = len(cut[0]), len(cut)
-        parts = int(np.clip((_PARTS_IN_ALL / max(count, 1)) ** (1 / dimensions), *_PARTS_ALONG_AN_AXIS))
+        parts = _parts(count, dimensions)
         step = _PARTS_AT_ONCE // parts**dimensions
         for batch in (slice(start, start + step) for start in range(0, count, step)):
             index = tuple(along[batch] for along in cut)
             cells = _divided(pieces, samples, index, parts)
-            inside = {name: ground[name][batch].reshape(-1, *[1] * dimensions) for name in values}
-            for stroke, window in zip(self.strokes, windows, strict=True):
-                if all(i.max() >= w.start and i.min() < w.stop for i, w in zip(index, window, strict=True)):
-                    share = stroke.shape.share(cells)
-                    for name, value in stroke.amounts(values).items():
-                        inside[name] = _blend(inside[name], value, share)
+            strokes = [
+                stroke
+                for stroke, window in zip(self.strokes, windows, strict=True)
+                if all(i.max() >= w.start and i.min() < w.stop for i, w in zip(index, window, strict=True))
+            ]
+            inside = _painted({name: each[batch] for name, each in ground.items()}, strokes, cells)
             for name, painted in inside.items():
                 for axis, axis_name in enumerate(pieces.axes):
                     if painted.shape[axis + 1] > 1:
@@ -143,6 +192,54 @@ def _is_replaced(term: Term, properties: Mapping, debye: Mapping | None) -> bool
     if isinstance(term, Tabulated):
         return term.name in properties
     return isinstance(term, Relaxation) and debye is not None
+
+
+def _painted(
+    beneath: Mapping[Term, RealArray], strokes: Iterable[Stroke], parts: Cells
+) -> dict[Term, RealArray]:
+    """The values in the parts of some cells, given those beneath each cell."""
+    values = {term: each.reshape(-1, *[1] * len(parts.low)) for term, each in beneath.items()}
+    for stroke in strokes:
+        share = stroke.shape.share(parts)
+        for term, value in stroke.amounts(values).items():
+            values[term] = _blend(values[term], value, share)
+    return values
+
+
+def _normals(shape: Shape, cells: Cells) -> RealArray:
+    """The direction in which the shape's share of each cell grows as the cell moves, or else zero."""
+    wide = cells.scaled(1.5)  # So that an edge that only clips a corner still counts.
+    count, slopes = len(cells.low[0]), []
+    for axis, (low, high) in enumerate(zip(cells.low, cells.high, strict=True)):
+        step = (high - low) / 100
+        slope = (shape.share(wide.moved(axis, step)) - shape.share(wide.moved(axis, -step))) / step
+        slopes.append(slope.reshape(count))
+    normals = np.column_stack(slopes)
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    return normals / np.where(lengths, lengths, 1)
+
+
+def _specks(thirds: Cells) -> Cells:
+    """Specks just inside the corners of cells that are cut in three along each axis, and between those."""
+    specks = thirds.scaled(1e-3)
+    for axis, (low, high) in enumerate(zip(thirds.low, thirds.high, strict=True)):
+        outwards = np.array([-0.499, 0, 0.499]).reshape(low.shape[1:])
+        specks = specks.moved(axis, outwards * (high - low))
+    return specks
+
+
+def _halves(parts: RealArray) -> RealArray:
+    """The means over the cells' halves, from (cell, part along the first axis, along the second, ...)."""
+    axes, means = set(range(1, parts.ndim)), []
+    for axis in sorted(axes):
+        along = parts.mean(axis=tuple(axes - {axis})).repeat(2, axis=1)
+        means.append(along.reshape(len(parts), 2, -1).mean(axis=2))
+    return np.hstack(means)
+
+
+def _parts(cells: int, dimensions: int) -> int:
+    """Into how many each of so many cut cells is divided along an axis."""
+    return int(np.clip((_PARTS_IN_ALL / max(cells, 1)) ** (1 / dimensions), *_PARTS_ALONG_AN_AXIS))
 
 
 def _blend(under: RealArray, value: float, share: RealArray) -> RealArray:
@@ -171,10 +268,10 @@ def _divided(pieces: Grid, samples: list[RealArray], index: tuple[IndexArray, ..
     low, high, sample = [], [], []
     for axis, (edges, along) in enumerate(zip(pieces.edges, index, strict=True)):
         cuts = np.linspace(edges[along], edges[along + 1], parts + 1, axis=1)
-        shape = (len(along), *(-1 if other == axis else 1 for other in range(len(index))))
+        shape = (len(along), *(parts if other == axis else 1 for other in range(len(index))))
         low.append(cuts[:, :-1].reshape(shape))
         high.append(cuts[:, 1:].reshape(shape))
-        sample.append(samples[axis][along].reshape(shape))
+        sample.append(samples[axis][along].reshape(-1, *[1] * len(index)))
     return Cells(tuple(low), tuple(high), tuple(sample))
 
 

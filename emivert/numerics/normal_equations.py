@@ -22,6 +22,8 @@ _LARGEST_SPARSE_FACTOR = {1: np.inf, 2: 300_000, 3: 6_000}
 """Unknowns, by the number of axes, above which the fill-in of a sparse factorisation costs too much."""
 _DENSE_BUDGET = 8e9
 """Floating-point operations for an iteration's dense algebra, beyond which conjugate gradients are faster."""
+LARGEST_KEPT = 2**23
+"""Entries of a J that is worth forming for the sake of a few of its columns."""
 
 
 def form_for(rows: int, columns: int) -> Form:
@@ -38,6 +40,7 @@ class Operator(Protocol):
 
     form: Form
     axes: int
+    shape: tuple[int, int]
 
     @property
     def matrix(self) -> Any: ...
@@ -57,6 +60,10 @@ class NormalEquations:
         """`weights` is the diagonal of W², `penalty` is the sparse R, and `free` is a mask."""
         self.jacobian, self.weights, self.penalty, self.free = jacobian, weights, penalty, free
         self._is_whole = bool(free.all())
+        (rows, columns), count = jacobian.shape, np.count_nonzero(free)
+        # Bounds often hold most of an image. Each pass of a step frees other unknowns, and forms its N anew.
+        is_few = rows * columns <= LARGEST_KEPT and 16 * rows * count**2 < _DENSE_BUDGET and count < rows
+        self._form = "few" if is_few and jacobian.form in ("data_space", "matrix_free") else jacobian.form
         self._last: tuple[float, Solve] | None = None
 
     def apply(self, step: RealArray, weight: float) -> RealArray:
@@ -70,14 +77,14 @@ class NormalEquations:
         if not (self._is_whole or self.free.any()):
             return np.zeros_like
         if self._last is None or self._last[0] != weight:
-            self._last = weight, getattr(self, f"_{self.jacobian.form}")(weight)
+            self._last = weight, getattr(self, f"_{self._form}")(weight)
         solve = self._last[1]
         return solve if self._is_whole else lambda right: self._embed(solve(right[self.free]))
 
     def trace(self, weight: float, count: int) -> float:
         """trace (N + γR)⁻¹N, from so many vectors of random signs (Girard, 1989)."""
         solve = self.solver(weight)
-        if self.jacobian.form == "data_space" and self.free.any():
+        if self._form == "data_space" and self.free.any():
             signs = _signs(count, len(self.weights)).T
             return float(np.sum(signs * (signs - weight * self._solve_gram(signs)))) / count
         return float(sum(probe @ solve(probe) for probe in self._probes(count))) / count
@@ -85,6 +92,10 @@ class NormalEquations:
     def _model_space(self, weight: float) -> Solve:
         matrix = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
         return cholesky(matrix if self._is_whole else matrix[self.free][:, self.free])
+
+    def _few(self, weight: float) -> Solve:
+        normal, penalty = self._free_parts
+        return cholesky(normal + weight * penalty)
 
     def _banded(self, weight: float) -> Solve:
         band = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
@@ -127,6 +138,12 @@ class NormalEquations:
         if self.jacobian.form == "banded":
             return band_of(self.penalty, self.jacobian.banded.order, self.jacobian.banded.width)
         return self.penalty.toarray()
+
+    @cached_property
+    def _free_parts(self) -> tuple[RealArray, RealArray]:
+        weighted = self.jacobian.matrix.compress(self.free, axis=1)
+        weighted *= np.sqrt(self.weights)[:, None]
+        return weighted.T @ weighted, self.penalty[self.free][:, self.free].toarray()
 
     @cached_property
     def _data_space_parts(self) -> tuple[Solve, RealArray, RealArray]:

@@ -13,21 +13,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emivert.model.scene import Scene
 from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.numerics.low_rank import LowRank
 from emivert.physics.equivalent_sources import Separable
 from emivert.physics.operators import Condenser, Operators
 
-_LEAST_WAVELENGTHS = 2.7
+LEAST_WAVELENGTHS = 2.7
 """A smaller grid gets the band of one this wide. Its target can be strong only by a shorter wavelength."""
-
-
-def wavelengths(scene: Scene, frequency: float) -> RealArray:
-    """How many of the background's the grid spans along each axis, but no fewer than the least."""
-    wavenumber = np.abs(scene.background.on(scene.grid).wavenumber(frequency)).mean()
-    lengths = np.array([np.ptp(edges) for edges in scene.grid.edges])
-    return np.maximum(lengths * wavenumber / (2 * math.pi), _LEAST_WAVELENGTHS)
 
 
 class Band(Condenser):
@@ -63,7 +55,7 @@ class Contracted(Operators):
         super().__init__(plain.scene, plain.acquisition, plain.dtype)
         self._plain, self.sampling, self.least_batch = plain, plain.sampling, plain.least_batch
         self._beta = beta / max(1, -2 * beta * float(plain.contrast(lowest).real.min()))
-        periods = band * wavelengths(plain.scene, plain.acquisition.frequency)
+        periods = band * plain.scene.wavelengths(plain.acquisition.frequency).clip(LEAST_WAVELENGTHS)
         self.band = Band(plain, periods.astype(int).tolist())
 
     def incident_fields(self) -> ComplexArray:

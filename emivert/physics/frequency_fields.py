@@ -29,13 +29,13 @@ class FrequencyFields:
         self.operators = operators
         self.acquisition = operators.acquisition
         self.permittivity = permittivity
-        self.solver = FieldSolver(operators, self._spread(operators.contrast(permittivity)), tolerance)
+        self.solver = FieldSolver(operators, permittivity, tolerance)
         # In double precision nothing depends on earlier solves, so that a resumed run repeats to the bit.
         self._is_single = operators.dtype == np.complex64
         near = near if self._is_single else None
         self._receiver_guess: ComplexArray | None = near._receiver_guess if near else None
         self.total: ComplexArray = self.solver.solve(operators.incident, near.total if near else None)
-        self.predicted = self._measure(self.solver.contrast * self.total)
+        self.predicted = self._measure(self.solver.contrast.times(self.total))
 
     @cached_property
     def receivers(self) -> LowRank:
@@ -50,7 +50,7 @@ class FrequencyFields:
 
     def apply(self, change: ComplexArray) -> ComplexArray:
         sources = self._spread(self._slope * change) * self.total
-        scattered = self.solver.contrast * self._scattered_by(sources)
+        scattered = self.solver.contrast.times(self._scattered_by(sources))
         return self._measure(sources + scattered)
 
     def transpose(self, weights: ComplexArray) -> ComplexArray:

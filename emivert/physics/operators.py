@@ -15,10 +15,15 @@ from typing import Any, Self
 import numpy as np
 import scipy
 
+from emivert.model.resampling import interpolated
 from emivert.model.scene import Scene
-from emivert.numerics.arrays import Array, ComplexArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray
 from emivert.numerics.low_rank import LowRank
 from emivert.physics.acquisition import Acquisition
+from emivert.physics.contrast import SampleContrast
+
+Domain = Callable[[ComplexArray], ComplexArray]
+"""G_D, applied to each row."""
 
 
 class Sampling:
@@ -99,6 +104,20 @@ class Operators(ABC):
         """The shapes of the arrays, one for each component, of which a field is made."""
         return [self.scene.field_grid.shape]
 
+    def interpolated(self, fields: ComplexArray, cells: tuple[int, ...]) -> ComplexArray:
+        """Fields on a grid of so many cells over the same region, at these samples."""
+        own, parts = self.scene.field_grid.shape, []
+        for lattice in self.lattices:
+            # Along an axis with one sample more than cells, the samples lie on the edges.
+            on_edges = np.subtract(lattice, own)
+            size = int(np.prod(cells + on_edges))
+            part, fields = fields[:, :size].reshape(-1, *(cells + on_edges)), fields[:, size:]
+            for axis, (old, new, edge) in enumerate(zip(cells, own, on_edges, strict=True), 1):
+                before, after = ((np.arange(n + edge) + (1 - edge) / 2) / n for n in (old, new))
+                part = interpolated(part, before, after, axis)
+            parts.append(part.reshape(len(part), -1))
+        return np.hstack(parts).astype(self.dtype)
+
     @cached_property
     def incident(self) -> ComplexArray:
         return self.incident_fields().astype(self.dtype, copy=False)
@@ -125,13 +144,17 @@ class Operators(ABC):
         """G_S w, as a table of (count, receivers)."""
         return contrast_sources @ self.receivers.T
 
+    def domain_within(self, window: tuple[slice, ...]) -> tuple[IndexArray, Domain] | None:
+        """The samples of a block of the field grid's cells, and G_D among them, if that comes cheaply."""
+        return None
+
     def domain_matrix(self) -> ComplexArray:
         """G_D as a dense matrix, for a direct solve. The caller leaves it unchanged."""
         return self.domain(np.eye(self.incident.shape[1], dtype=self.dtype))
 
-    def factorise(self, contrast: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
+    def factorise(self, contrast: SampleContrast) -> Callable[[ComplexArray], ComplexArray]:
         """The map from rows b to rows u with (I - G_D χ) u = b, by a dense factorisation."""
-        transposed = self.domain_matrix() * -contrast[:, None]
+        transposed = self.domain_matrix() * -contrast.own[:, None]
         transposed[np.diag_indices_from(transposed)] += 1
         factors = scipy.linalg.lu_factor(transposed.T, overwrite_a=True, check_finite=False)
         return lambda right: scipy.linalg.lu_solve(factors, right.T, check_finite=False).T
@@ -143,6 +166,13 @@ class Operators(ABC):
     def contrast(self, permittivity: ComplexArray) -> ComplexArray:
         """χ in each cell, from its complex permittivity ε̃. Zero in the background."""
         return permittivity / self.background - 1
+
+    def sample_contrast(self, permittivity: ComplexArray) -> ComplexArray:
+        return self.sampling.spread(self.contrast(permittivity)).astype(self.dtype)
+
+    def full_contrast(self, permittivity: ComplexArray) -> SampleContrast:
+        """With what edges within the cells add. A field solve has that; CSI and the derivatives do not."""
+        return SampleContrast(self.sample_contrast(permittivity))
 
     def contrast_slope(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
         """(χ(first) - χ(second)) / (first - second), which is dχ/dε̃ where the two are equal."""

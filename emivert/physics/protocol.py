@@ -90,6 +90,8 @@ class Accuracy:
 
     precision: Literal["auto", "single", "double"] = "auto"
     tolerance: float | None = None
+    edges: bool = False
+    """Whether to infer an image's edges within its cells, where the geometry `follows_edges`."""
 
     def warn_of_single(self, what: str) -> None:
         """For a geometry that has no use for single precision."""
@@ -200,8 +202,10 @@ class Geometry:
     """Whether `Physics.operators` gives one."""
     banded_along: str | None = None
     """The axis, if any, along which each datum depends only on a short run of cells."""
+    follows_edges: bool = False
+    """Whether its field has a part across a target's edges, so that it matters how they cut the cells."""
     grid_error: float = 0.0
-    """If the scheme is of first order: the data's relative error, times the cells across the grid."""
+    """If whole cells therefore err in first order: the data's relative error × the cells across."""
     local_error: Callable[[Survey, ComplexArray], RealArray | float] = lambda survey, predicted: 0.0
     """By how much the grid alone may miss each datum and not its neighbours. So much makes no outlier."""
 

@@ -6,7 +6,6 @@ constant in each cell.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from itertools import chain
 
@@ -15,7 +14,7 @@ import numpy as np
 from emivert.model.constants import MU_0
 from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave
-from emivert.numerics.arrays import ComplexArray
+from emivert.numerics.arrays import ComplexArray, IndexArray
 from emivert.numerics.communicator import Communicator
 from emivert.numerics.low_rank import LowRank
 from emivert.physics.acquisition import Acquisition, acquisitions
@@ -24,7 +23,7 @@ from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.green2d import green_function
 from emivert.physics.green2d.doubts import layer_doubts
 from emivert.physics.integral import IntegralPhysics, working_type
-from emivert.physics.operators import Condenser, Operators, Sampling
+from emivert.physics.operators import Condenser, Domain, Operators, Sampling
 from emivert.physics.protocol import Accuracy, Footprint, Geometry
 
 _WORTH_CONDENSING = 0.3
@@ -70,8 +69,16 @@ class TransverseMagnetic(Operators):
         return super().condensed_receivers(tolerance)
 
     def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
-        on_grid = contrast_sources.reshape(-1, *self._grid.shape)
-        return self._convolution(on_grid).reshape(contrast_sources.shape)
+        return self._domain(contrast_sources)
+
+    def domain_within(self, window: tuple[slice, ...]) -> tuple[IndexArray, Domain] | None:
+        """Layers would need their integrals worked out again."""
+        if self.scene.background.beds:
+            return None
+        part = self._grid.part(window)
+        green = green_function(self.scene.background, self.acquisition.frequency, part)
+        samples = np.arange(self._grid.size).reshape(self._grid.shape)[window].ravel()
+        return samples, _on_rows(green.domain(self.dtype), part.shape)
 
     def contrast(self, permittivity: ComplexArray) -> ComplexArray:
         return (permittivity - self.background) / self._green.permittivity
@@ -83,8 +90,12 @@ class TransverseMagnetic(Operators):
         return self.scene.grid.at_centres(fields.reshape(-1, *self._grid.shape), self.scene.subcells)
 
     @cached_property
-    def _convolution(self) -> Callable[[ComplexArray], ComplexArray]:
-        return self._green.domain(self.dtype)
+    def _domain(self) -> Domain:
+        return _on_rows(self._green.domain(self.dtype), self._grid.shape)
+
+
+def _on_rows(convolution: Domain, shape: tuple[int, ...]) -> Domain:
+    return lambda rows: convolution(rows.reshape(-1, *shape)).reshape(rows.shape)
 
 
 def _direct_field(scene: Scene) -> ComplexArray:

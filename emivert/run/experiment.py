@@ -36,10 +36,6 @@ class Synthesis:
     noise: Noise
     truth: Target
 
-    @cached_property
-    def medium(self) -> Medium:
-        return self.truth.paint(self.refine)
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Experiment:
@@ -62,9 +58,12 @@ class Experiment:
     @cached_property
     def target(self) -> Medium | None:
         """The true model on the model grid."""
-        if self.synthesis and self.synthesis.refine == 1:
-            return self.synthesis.medium
         return self.truth.paint() if self.truth else None
+
+    @cached_property
+    def grid_error_cancels(self) -> bool:
+        """It does in an inverse crime, unless the data follow the edges of shapes within the cells."""
+        return self.inverse_crime and not (self.geometry.follows_edges and self.truth and self.truth.cuts())
 
     def resolved_yaml(self, chosen: Settings | None = None) -> str:
         return resolved_yaml(self.spec, self.scene, chosen)

@@ -36,7 +36,9 @@ _SCATTER_OF_NOISE = 1.05
 
 def chosen_settings(experiment: Experiment, data: Data) -> Settings:
     """Raises `InputError` if they ask for what the experiment does not have."""
-    settings = choice.choose(experiment.settings, experiment.geometry, experiment.scene, data)
+    settings = choice.choose(
+        experiment.settings, experiment.geometry, experiment.scene, data, experiment.grid_error_cancels
+    )
     require_feasible(settings, experiment.scene, data)
     return settings
 
@@ -70,7 +72,8 @@ class InversionRun:
         self.settings = chosen_settings(experiment, self._data)
         self._spec = experiment.resolved_yaml(self.settings)
         logger.info(f"inverting by {choice.describe(self.settings)}")
-        self._physics = experiment.geometry.build(experiment.scene, experiment.accuracy, comm)
+        accuracy = dataclasses.replace(experiment.accuracy, edges=bool(self.settings.edges))
+        self._physics = experiment.geometry.build(experiment.scene, accuracy, comm)
         if self._physics.comm.size < comm.size:
             logger.warning(f"{experiment.geometry.kind} is not divided among ranks: one would be as fast")
         self.problem = Problem(
@@ -78,8 +81,8 @@ class InversionRun:
             self._physics,
             self._data,
             self.settings,
-            experiment.accuracy,
-            inverse_crime=experiment.inverse_crime,
+            accuracy,
+            inverse_crime=experiment.grid_error_cancels,
         )
         self.driver = self._driver(earlier, state)
 

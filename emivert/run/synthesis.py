@@ -11,6 +11,7 @@ from emivert.model.errors import ComputationError
 from emivert.model.survey import Data
 from emivert.numerics.arrays import ComplexArray
 from emivert.numerics.communicator import Communicator
+from emivert.physics.truth import depicted
 from emivert.run.experiment import Experiment
 
 logger = logging.getLogger(__name__)
@@ -37,16 +38,17 @@ def synthesise(
     """Noisy data, the same on every rank, and on rank 0 the fields at the model cells' centres."""
     synthesis = experiment.synthesis
     assert synthesis is not None
-    scene = synthesis.scene.holding(synthesis.medium)
+    scene, medium = depicted(synthesis.truth, experiment.geometry, experiment.scene, synthesis.refine)
     cells = " × ".join(map(str, scene.field_grid.shape))
     logger.info(f"synthesising {len(scene.survey)} data on {cells} cells")
-    solution = experiment.geometry.build(scene, experiment.accuracy, comm).linearise(synthesis.medium)
+    solution = experiment.geometry.build(scene, experiment.accuracy, comm).linearise(medium)
     clean, fields = solution.predicted, solution.fields() if with_fields else None
     del solution
     if not np.isfinite(clean).all():
         raise ComputationError("the target's fields overflow; check its materials and the frequencies")
     if fields is not None:
-        fields = experiment.scene.grid.at_centres(fields, synthesis.refine) if comm.rank == 0 else None
+        factor = scene.grid.shape[0] // experiment.scene.grid.shape[0] if scene.cuts else synthesis.refine
+        fields = experiment.scene.grid.at_centres(fields, factor) if comm.rank == 0 else None
     return synthesis.noise.add(scene.survey, clean), fields
 
 

@@ -34,6 +34,10 @@ def require_feasible(settings: Settings, scene: Scene, data: Data) -> None:
                 f"{key} needs the errors of the data, which are unknown; "
                 "give noise for synthetic data, or data.error_floor for measured data"
             )
+    if settings.coarse_first and "csi" not in (settings.method, settings.start):
+        raise InputError(
+            f"solver.coarse_first has no effect on {settings.method}; it needs csi as the method or start"
+        )
     unknowns, bounds = settings.unknowns or (), settings.bounds or {}
     if "debye_strength" in (*unknowns, *bounds) and not scene.background.relaxation:
         raise InputError(
@@ -105,6 +109,13 @@ def _against_method(settings: Settings, name: str, geometry: Geometry) -> Iterat
             "solver.start",
             f"csi cannot start {name} on {geometry.kind}; use backpropagation, constant or background",
         )
+    if settings.edges and not (is_linearised and geometry.follows_edges):
+        cause = (
+            f"{name} takes every cell as whole"
+            if geometry.follows_edges
+            else f"{geometry.kind} has no field across them"
+        )
+        yield Mistake("solver.edges", f"has no effect, since {cause}; remove it")
     if settings.restarts and not geometry.integral_equation:
         yield Mistake("solver.restarts", f"they are made by contraction, which {geometry.kind} cannot run")
     if name == "dual" and settings.data_norm == "l1":

@@ -81,6 +81,8 @@ class SolverSection(Section):
     data_norm: Annotated[Literal["l2", "l1"], word("l2", "l1")] | None = None
     data_weights: Annotated[DataWeights, word(*get_args(DataWeights))] | None = None
     frequency_hopping: Flag | None = None
+    edges: Flag | None = None
+    coarse_first: Flag | None = None
     robust: Flag | None = None
     restarts: Flag | None = None
     precision: Annotated[Literal["auto", "single", "double"], word("auto", "single", "double")] | None = None
@@ -117,6 +119,8 @@ def as_settings(solver: SolverSection, regularizer: RegularizerSection, start: M
         data_norm=solver.data_norm,
         data_weights=solver.data_weights,
         frequency_hopping=solver.frequency_hopping,
+        edges=solver.edges,
+        coarse_first=solver.coarse_first,
         robust=solver.robust,
         restarts=solver.restarts,
         regularizer=Regularization(**given),

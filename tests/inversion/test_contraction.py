@@ -41,7 +41,7 @@ def test_the_contracted_equation_has_the_plain_one_s_solution(kind):
     contracted = Contracted(plain, 6.0, 2.0, plain.background)
     permittivity = case.truth.complex_permittivity(plain.acquisition.frequency)
     first, second = (
-        each.contrast(permittivity) * each.factorise(each.contrast(permittivity))(each.incident)
+        each.contrast(permittivity) * each.factorise(each.full_contrast(permittivity))(each.incident)
         for each in (plain, contracted)
     )
     np.testing.assert_allclose(second, first, atol=1e-10 * np.abs(first).max())

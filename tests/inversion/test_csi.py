@@ -289,4 +289,7 @@ def test_a_block_that_meets_few_receivers_keeps_only_their_rows():
     np.testing.assert_allclose(term.apply(sources), np.einsum("jmn,jn->jm", matrices, sources))
     np.testing.assert_allclose(term.adjoint(values), np.einsum("jmn,jm->jn", matrices.conj(), values))
     damped = 0.3 * np.eye(3) + matrices @ matrices.conj().mT
-    np.testing.assert_allclose(term.solve(values, 0.3), np.linalg.solve(damped, values[..., None])[..., 0])
+    left = np.linalg.solve(damped, (values - term.apply(sources))[..., None])[..., 0]
+    change, radiated = term.nearest(sources, values, 0.3)
+    np.testing.assert_allclose(change, term.adjoint(left))
+    np.testing.assert_allclose(radiated, term.apply(sources + change))

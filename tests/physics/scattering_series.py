@@ -57,7 +57,9 @@ def te_disc_field(wavenumber, index, radius, points, *, direction=None, source=N
     """The scattered H_z outside a disc at the origin, under exp(ik direction·r) or H₀(k |r - source|)."""
     size = wavenumber * radius
     n = np.arange(-orders(size), orders(size) + 1)[:, None]
-    inner, dinner = special.jv(n, index * size), special.jvp(n, index * size) / index
+    # Only their ratio counts, so they are scaled to survive a metal.
+    inner, below, above = (special.jve(n + shift, index * size) for shift in (0, -1, 1))
+    dinner = (below - above) / (2 * index)
     response = (dinner * special.jv(n, size) - inner * special.jvp(n, size)) / (
         inner * special.h1vp(n, size) - dinner * special.hankel1(n, size)
     )

@@ -9,6 +9,7 @@ from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Dipole, LineSource, PlaneWave, Survey
 from emivert.numerics.communicator import SERIAL
+from emivert.physics.contrast import SampleContrast
 from emivert.physics.protocol import Accuracy
 from emivert.physics.registry import geometry
 from emivert.physics.rooftop.kernel import lattice_green
@@ -148,7 +149,7 @@ def small_scene(dimensions, cells, **options):
 def test_the_dense_solve_satisfies_the_equation(dimensions, cells):
     [operators] = physics_of(small_scene(dimensions, cells), "double").operators()
     contrast, *right = 0.3 * noise(4, operators.faces.size)
-    fields = operators.factorise(contrast)(np.array(right))
+    fields = operators.factorise(SampleContrast(contrast))(np.array(right))
     assert error(fields - operators.domain(contrast * fields), right) < 1e-11
 
 

@@ -53,7 +53,7 @@ def test_settings_tell_what_is_empty_from_what_is_left_out():
 def test_the_synthesis_is_on_a_refined_grid_with_the_same_subcells():
     experiment = ready(PLANE, "geometry.subcells=3")
     assert experiment.synthesis.scene.field_grid.shape == (72, 72)
-    assert experiment.synthesis.medium.permittivity.shape == (24, 24)
+    assert experiment.truth.paint(experiment.synthesis.refine).permittivity.shape == (24, 24)
     assert not experiment.inverse_crime
     assert ready(PLANE, "target.refine=1").inverse_crime
 
@@ -72,7 +72,9 @@ def test_shapes_are_painted_over_arrays(tmp_path):
     experiment = ready(PLANE | {"target": target})
     array[6:] = 3
     assert np.array_equal(experiment.target.permittivity, array)
-    assert np.array_equal(experiment.synthesis.medium.permittivity, array.repeat(2, 0).repeat(2, 1))
+    assert np.array_equal(
+        experiment.truth.paint(experiment.synthesis.refine).permittivity, array.repeat(2, 0).repeat(2, 1)
+    )
 
 
 @pytest.mark.parametrize(
@@ -157,4 +159,4 @@ def test_the_resolved_spec_repeats_the_experiment_from_another_folder(tmp_path, 
     assert again.settings == chosen
     assert again.resolved_yaml(chosen) == first.resolved_yaml(chosen)
     assert np.array_equal(again.scene.survey.position, first.scene.survey.position)
-    assert np.array_equal(again.synthesis.medium.stack(), first.synthesis.medium.stack())
+    assert np.array_equal(again.truth.paint(2).stack(), first.truth.paint(2).stack())

@@ -37,19 +37,16 @@ def divide(
     totals = problem.physics.comm.sum(totals)
     totals[totals == 0] = 1
 
-    blocks = []
+    parts = []
     all_receivers = parallel_map(Receivers.of, equations)
     for operators, receivers in zip(equations, all_receivers, strict=True):
         index, incident = operators.acquisition.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
         strength = strengths[index] / math.sqrt(totals[index])
         size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK, operators.least_batch)
-        blocks += [
-            SourceBlock(
-                operators, receivers, members, strength[members], problem.data.observed, weights.datum
-            )
-            for members in np.array_split(np.arange(len(strength)), math.ceil(len(strength) / size))
-        ]
+        shares = np.array_split(np.arange(len(strength)), math.ceil(len(strength) / size))
+        parts += [(operators, receivers, members, strength[members]) for members in shares]
+    blocks = parallel_map(lambda part: SourceBlock(*part, problem.data.observed, weights.datum), parts)
     return blocks, Contrast(problem, equations, illumination, weights.share)
 
 

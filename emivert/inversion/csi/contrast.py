@@ -99,7 +99,7 @@ class Contrast:
     def values_at(self, x: RealArray) -> dict[int, ComplexArray]:
         """χ at the samples."""
         return {
-            index: each.sampling.spread(each.contrast(self._permittivity(x, index))).astype(each.dtype)
+            index: each.sample_contrast(self._permittivity(x, index))
             for index, each in self._operators.items()
         }
 

@@ -1,11 +1,12 @@
 """The weighted data equations of a few sources:  A_j w_j = W_j f_j,  with A_j = W_j G_S.
 
 Vectors of data are (sources, slots): each source's own rows of the survey, padded with slots of no weight.
+A_j is kept as U_j B_j, where U_j holds its left singular vectors, the modes, which are often far fewer.
 """
 
 import numpy as np
 
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.physics.receivers import Receivers
 
 
@@ -16,33 +17,43 @@ class DataEquations:
         if 2 * len(used) < len(receivers.basis):
             # These sources meet few of the receivers, as on a stretch of a long log.
             receivers, receiver = receivers.only(used), renumbered.reshape(receiver.shape)
-        self._receivers = receivers
-        self._weight = weight
-        self._entries = receiver + len(receivers.factor) * np.arange(len(receiver))[:, None]
-        alike = (receiver == receiver[0]).all() and (weight == weight[0]).all()
-        distinct = slice(1) if alike else slice(None)
-        factors = weight[distinct, :, None] * receivers.factor[receiver[distinct]]
-        self._modes, strengths, _ = np.linalg.svd(factors, full_matrices=False)
-        self._powers = strengths**2
+        self._basis, self._condenser = receivers.basis, receivers.condenser
+        if (receiver == receiver[0]).all() and (weight == weight[0]).all():
+            receiver, weight = receiver[:1], weight[:1]
+        modes, strengths, _ = np.linalg.svd(
+            weight[..., None] * receivers.factor[receiver], full_matrices=False
+        )
+        mix = np.eye(len(self._basis)) if receivers.mix is None else receivers.mix
+        self._mix = modes.conj().mT @ (weight[..., None] * mix[receiver])
+        self._modes, self._powers = modes.astype(self._basis.dtype), strengths**2
 
     def apply(self, sources: ComplexArray) -> ComplexArray:
         """A w."""
-        table = (self._receivers.basis @ self._receivers.condenser.condense(sources).T).T
-        if self._receivers.mix is not None:
-            table = table @ self._receivers.mix.T
-        return self._weight * table.take(self._entries)
+        return _times(self._amplitudes(sources), self._modes.mT)
 
     def adjoint(self, values: ComplexArray) -> ComplexArray:
         """Aᴴ y."""
-        table = np.zeros((len(values), len(self._receivers.factor)), complex)
-        np.add.at(table.ravel(), self._entries.ravel(), (self._weight * values.conj()).ravel())
-        if self._receivers.mix is not None:
-            table = table @ self._receivers.mix
-        basis = self._receivers.basis
-        return self._receivers.condenser.expand((table.astype(basis.dtype) @ basis).conj())
+        return self._sources(_times(values.conj(), self._modes).conj())
 
-    def solve(self, values: ComplexArray, damping: float) -> ComplexArray:
-        """(damping + A Aᴴ)⁻¹ y."""
-        amplitudes = (values.conj()[:, None] @ self._modes)[:, 0].conj()
-        amplitudes *= self._powers / (self._powers + damping)
-        return (values - (self._modes @ amplitudes[:, :, None])[:, :, 0]) / damping
+    def nearest(
+        self, sources: ComplexArray, aim: ComplexArray, damping: float
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The change d that minimises ‖aim - A (w + d)‖² + damping ‖d‖², and A (w + d)."""
+        amplitudes = self._amplitudes(sources)
+        change = (_times(aim.conj(), self._modes).conj() - amplitudes) / (self._powers + damping)
+        return self._sources(change), _times(amplitudes + self._powers * change, self._modes.mT)
+
+    def _amplitudes(self, sources: ComplexArray) -> ComplexArray:
+        """B w."""
+        return _times((self._basis @ self._condenser.condense(sources).T).T, self._mix.mT)
+
+    def _sources(self, amplitudes: ComplexArray) -> ComplexArray:
+        """Bᴴ a."""
+        table = _times(amplitudes.conj(), self._mix).astype(self._basis.dtype)
+        return self._condenser.expand((table @ self._basis).conj())
+
+
+def _times(rows: Array, matrices: Array) -> ComplexArray:
+    """Each row times its own matrix, or all times the only one, in the precision of the matrices."""
+    rows = rows.astype(matrices.dtype)
+    return (rows @ matrices[0] if len(matrices) == 1 else (rows[:, None] @ matrices)[:, 0]).astype(complex)

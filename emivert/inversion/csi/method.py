@@ -52,8 +52,9 @@ class ContrastSourceInversion:
         contrast = self._contrast
         gains = self._weights.empty.gains
         self._aim(None if gains is None else state["gain"] if state else gains.gain)
-        if state is None:
-            self._start()
+        shape = problem.physics.scene.field_grid.shape
+        if state is None or tuple(state.get("cells", shape)) != shape:
+            self._start(state)
             self._landmark, earlier = contrast.anomaly(), contrast.x
         else:
             iteration, self.weight, self._movement = state["progress"].tolist()
@@ -105,6 +106,7 @@ class ContrastSourceInversion:
     def state(self) -> State:
         state = {
             "progress": np.array([self._iteration, self.weight, self._movement]),
+            "cells": np.array(self._problem.physics.scene.field_grid.shape),
             "x": self._contrast.x,
             "domain_weight": self._contrast.domain_weight,
             "landmark": self._landmark,
@@ -119,14 +121,18 @@ class ContrastSourceInversion:
     def _divide(self) -> tuple[list[SourceBlock], Contrast]:
         return divide(self._problem, self._problem.physics.operators(), self._weights)
 
-    def _start(self) -> None:
-        start = self._problem.settings.start
+    def _start(self, coarse: State | None) -> None:
+        """`coarse` is the state on a coarser grid, of which the start in the settings is the image."""
+        start, contrast = self._problem.settings.start, self._contrast
         if start in ("backpropagation", "constant"):
             self._guess(SourceBlock.fill if start == "constant" else SourceBlock.backpropagate)
-        else:
-            contrast, start_x = self._contrast, self._problem.parameters.start
-            contrast.move_to(start_x.reshape(contrast.x.shape).clip(contrast.lower, contrast.upper))
-            self._join(self._in_use(), self._starting_steps)
+            return
+        contrast.move_to(
+            self._problem.parameters.start.reshape(contrast.x.shape).clip(contrast.lower, contrast.upper)
+        )
+        if coarse:
+            parallel_map(lambda block: block.take_over(coarse), self._blocks)
+        self._join(self._in_use(), _JOINING_STEPS if coarse else self._starting_steps)
 
     def _guess(self, fit_sources: Callable[[SourceBlock], None]) -> None:
         """Fit the sources to the data alone, and the contrast to them."""

@@ -63,7 +63,7 @@ class SourceBlock:
         self._names = [
             f"sources/{acquisition.frequency_index}/{j}" for j in acquisition.source_indices[members]
         ]
-        self._domain, self._band = operators.domain, operators.band
+        self._operators, self._domain, self._band = operators, operators.domain, operators.band
 
         own = [np.flatnonzero(acquisition.source_of_row == member) for member in members]
         self._counts = np.array([len(rows) for rows in own])
@@ -132,10 +132,9 @@ class SourceBlock:
         if self._band:
             gradient = self._band.expand(self._band.condense(gradient))
 
-        # By Woodbury's identity the preconditioned gradient is the domain term's own, plus Aᴴ c.
-        coefficients = self._data.solve(self.error - self._data.apply(gradient), domain_weight)
-        radiated = self.error - domain_weight * coefficients
-        gradient += self._data.adjoint(coefficients)
+        # By Woodbury's identity the preconditioned gradient is the domain term's own, corrected to fit ρ.
+        correction, radiated = self._data.nearest(gradient, self.error, domain_weight)
+        gradient += correction
 
         def slope_along(field: ComplexArray, data: ComplexArray) -> ComplexArray:
             """η ⟨x, g⟩, given x and A x. The two parts of g itself cancel as the sources converge."""
@@ -191,6 +190,11 @@ class SourceBlock:
             state[f"{name}/data"] = np.stack([getattr(self, part)[i, :count] for part in self._DATA])
             state[f"{name}/numbers"] = np.array([getattr(self, part)[i] for part in self._NUMBERS])
         return state
+
+    def take_over(self, coarse: State) -> None:
+        """Add the contrast sources of a state on a coarser grid."""
+        sources = np.array([coarse[f"{name}/fields"][0] for name in self._names])
+        self.add(self._operators.interpolated(sources, tuple(coarse["cells"])))
 
     def restore(self, state: State) -> None:
         for i, (name, count) in enumerate(zip(self._names, self._counts, strict=True)):

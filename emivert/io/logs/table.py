@@ -93,7 +93,9 @@ def _headings(head: str) -> tuple[dict[Curve, str], bool]:
     for line, below in pairwise([*head.split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES], ""]):
         if found and re.match(r"[\s\"']*[-+]?\.?[0-9]", line) and not is_comment(line):
             break
-        for mark in () if is_plain and is_comment(line) else DELIMITERS:
+        if (is_plain and is_comment(line)) or not any(name in line.lower() for name in _DEPTH):
+            continue
+        for mark in DELIMITERS:
             texts, units = (
                 header_fields(line, mark),
                 [unit.strip("()[]") for unit in header_fields(below, mark)],

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from emivert.model.grid import Grid
-from emivert.numerics.arrays import Array, ComplexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 
 
 def along(axis: int, part: slice | int) -> tuple[slice | int, ...]:
@@ -48,6 +48,33 @@ class Faces:
         parts = enumerate(self.split(fields))
         return np.stack([(part[along(a, _LOWER)] + part[along(a, _UPPER)]) / 2 for a, part in parts], axis=1)
 
+    def around(self, cells: IndexArray) -> IndexArray:
+        """The samples on the lower and the upper face of these cells along each axis, as (cells, faces)."""
+        index = np.array(np.unravel_index(cells, self.grid.shape))
+        steps = np.eye(len(index), dtype=int)[..., None]
+        return np.column_stack(
+            [
+                self._starts[axis]
+                + np.ravel_multi_index(tuple(index + side * steps[axis]), self.shapes[axis])
+                for axis in self.axes
+                for side in (0, 1)
+            ]
+        )
+
+    def beside(self, samples: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """The axis normal to each of these faces, and its (lower, upper) cell, or -1 outside the grid."""
+        return np.searchsorted(self._starts, samples, "right") - 1, self._cells_beside()[:, samples].T
+
+    def within(self, window: tuple[slice, ...]) -> IndexArray:
+        """The samples on the faces of a block of cells, in the order that a grid of that block gives them."""
+        parts = self.split(np.arange(self.size)[None])
+        return np.concatenate(
+            [
+                part[0][*(slice(s.start, s.stop + (axis == normal)) for axis, s in enumerate(window))].ravel()
+                for normal, part in enumerate(parts)
+            ]
+        )
+
     def curl(self, fields: ComplexArray) -> ComplexArray:
         """∂_a w_b - ∂_b w_a in each plane (a, b), as (count, plane, *nodes), with w = 0 outside."""
         parts = self.split(fields)
@@ -72,10 +99,7 @@ class Faces:
 
     def average(self) -> Any:
         """The mean of the two cells beside each face, as a sparse (samples, cells) array. Outside is zero."""
-        cells = np.arange(self.grid.size, dtype=np.int32).reshape(1, *self.grid.shape)
-        beside = np.full((2, self.size), -1, np.int32)
-        for axis, part in enumerate(self.split(beside)):
-            part[:1][along(axis, _UPPER)] = part[1:][along(axis, _LOWER)] = cells
+        beside = self._cells_beside()
         inside = beside >= 0
         columns = beside.T[inside.T]
         starts = np.append(0, np.cumsum(inside[0].astype(np.int32) + inside[1]))
@@ -106,6 +130,13 @@ class Faces:
         curl = scipy.sparse.block_array(blocks, format="csr")
         curl.eliminate_zeros()
         return curl[np.concatenate([mask.ravel() for mask in kept])]
+
+    def _cells_beside(self) -> IndexArray:
+        cells = np.arange(self.grid.size, dtype=np.int32).reshape(1, *self.grid.shape)
+        beside = np.full((2, self.size), -1, np.int32)
+        for axis, part in enumerate(self.split(beside)):
+            part[:1][along(axis, _UPPER)] = part[1:][along(axis, _LOWER)] = cells
+        return beside
 
     def _widened(self, *axes: int) -> tuple[int, ...]:
         return tuple(n + (axis in axes) for axis, n in enumerate(self.grid.shape))

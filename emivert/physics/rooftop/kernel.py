@@ -1,9 +1,10 @@
-"""The scalar kernel of G_D = ∇ × g ∗ ∇ ×, on an even lattice:  g = (1 + c k²h²) (g_lattice + g_k - g_0).
+"""The scalar kernel of G_D = ∇ × g ∗ ∇ ×, on an even lattice:  g = (1 + k²h²/12) (g_lattice + g_k - g_0).
 
 g_lattice is the Green's function of the lattice's own Laplacian, which makes the static part of G_D an exact
 projection: the equations then stay as well conditioned as the continuous ones, at any contrast and shape of
-cell. The rest, Helmholtz's Green's function less Laplace's, is bounded and is simply sampled. The factor
-makes up for what the two difference curls lose of a wave.
+cell. The rest, Helmholtz's Green's function less Laplace's, is bounded and is simply sampled. The two
+difference curls turn the square of a wavenumber q along an axis into q² (1 - q²h²/12). With the factor, a
+wave along an axis has the right speed to O(h⁴) in every medium.
 """
 
 import math
@@ -14,9 +15,6 @@ import scipy
 
 from emivert.numerics.arrays import ComplexArray, RealArray
 
-_DISPERSION = {2: 1 / 12, 3: 1 / 10}
-"""c, by the number of axes. With 1/12 a wave along an axis has the right speed to O(h⁴). In space the
-staircase of a curved surface detunes resonances, which a little more offsets."""
 _LOG_STEP = 0.4
 _GAUSSIAN_FROM = 1e8
 
@@ -37,7 +35,11 @@ def green_kernel(wavenumber: complex, spacing: Sequence[float], shape: Sequence[
     kernel = static + volume * dynamic
     # A curl sums to zero, so a constant changes nothing but the rounding, which is least without one.
     kernel -= kernel.mean()
-    return kernel * (1 + _DISPERSION[len(shape)] * wavenumber**2 * float(np.mean(np.square(spacing))))
+    return kernel * dispersion(wavenumber, spacing)
+
+
+def dispersion(wavenumber: complex, spacing: Sequence[float]) -> complex:
+    return 1 + wavenumber**2 * float(np.mean(np.square(spacing))) / 12
 
 
 def lattice_green(spacing: Sequence[float], shape: Sequence[int]) -> RealArray:

@@ -9,6 +9,7 @@ two in a plane, which makes the factorisation three and eight times cheaper.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
@@ -32,9 +33,9 @@ class LoopSystem:
         inverse = scipy.linalg.inv(tested, overwrite_a=True, check_finite=False)
         self._free_space = np.asfortranarray(overlaps @ (overlaps @ inverse).T)
 
-    def factorise(self, contrast: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
-        """The map from (count, samples) right-hand sides to their fields."""
-        weighted = (self._loops * contrast.astype(complex)).tocsr()
+    def factorise(self, contrast: Any) -> Callable[[ComplexArray], ComplexArray]:
+        """The map from (count, samples) right-hand sides to their fields, for a sparse χ."""
+        weighted = (self._loops @ contrast.astype(complex)).tocsr()
         coupling = (weighted @ self._loops.T).tocoo()
         matrix = self._free_space.copy(order="F")
         matrix[coupling.row, coupling.col] -= coupling.data

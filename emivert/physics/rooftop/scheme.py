@@ -14,21 +14,24 @@ from functools import cached_property, partial
 import numpy as np
 
 from emivert.model import antennas
+from emivert.model.cuts import edges_of_image
 from emivert.model.scene import Scene
 from emivert.model.survey import PlaneWave, Source
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import Communicator
-from emivert.numerics.convolution import Convolution
 from emivert.numerics.low_rank import LowRank
 from emivert.numerics.threads import parallel_map
 from emivert.physics.acquisition import Acquisition
+from emivert.physics.contrast import SampleContrast
 from emivert.physics.equivalent_sources import EquivalentSources, node_counts
 from emivert.physics.integral import IntegralPhysics
-from emivert.physics.operators import Condenser, Operators, Sampling
+from emivert.physics.operators import Condenser, Domain, Operators, Sampling
 from emivert.physics.protocol import Accuracy
+from emivert.physics.rooftop.cut_faces import METAL, with_edges
 from emivert.physics.rooftop.faces import Faces
 from emivert.physics.rooftop.feasibility import clearance, is_dense_faster, precision, rounding
-from emivert.physics.rooftop.kernel import green_kernel
+from emivert.physics.rooftop.flux import Flux
+from emivert.physics.rooftop.kernel import dispersion
 from emivert.physics.rooftop.loop_system import LoopSystem
 
 _VALUES_AT_ONCE = 2**14
@@ -38,8 +41,12 @@ _WORTH_CONDENSING = 0.6
 class Rooftops(Operators):
     """What space and the plane have in common. A subclass gives the fields of its sources and receivers."""
 
-    def __init__(self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating]) -> None:
+    def __init__(
+        self, scene: Scene, acquisition: Acquisition, dtype: type[np.complexfloating], edges: bool
+    ) -> None:
+        """With `edges`, a field solve infers them in a medium that comes without its cuts."""
         super().__init__(scene, acquisition, dtype)
+        self._infers_edges = edges
         self.faces = Faces(scene.field_grid)
         self._samples = [self.faces.coordinates(axis) for axis in self.faces.axes]
         self.wavenumber = scene.background.material.wavenumber(acquisition.frequency)
@@ -47,11 +54,11 @@ class Rooftops(Operators):
         average = self.faces.average()
         subcells = Sampling.of_subcells(scene.grid.shape, scene.subcells).matrix
         self.sampling = Sampling(average if subcells is None else average @ subcells)
-        self._convolution = self._convolution_in(dtype)
+        self.flux = Flux(self.faces, self.wavenumber, dtype)
 
     @classmethod
     def physics(cls, scene: Scene, accuracy: Accuracy, comm: Communicator) -> IntegralPhysics:
-        make = partial(cls, scene, dtype=precision(Faces(scene.field_grid), accuracy))
+        make = partial(cls, scene, dtype=precision(Faces(scene.field_grid), accuracy), edges=accuracy.edges)
         return IntegralPhysics(scene, comm, make, accuracy.tolerance)
 
     @abstractmethod
@@ -80,7 +87,12 @@ class Rooftops(Operators):
         return self._receiver_matrix(self._samples)
 
     def domain(self, contrast_sources: ComplexArray) -> ComplexArray:
-        return self._domain(self._convolution, contrast_sources)
+        return self.flux(contrast_sources)
+
+    def domain_within(self, window: tuple[slice, ...]) -> tuple[IndexArray, Domain]:
+        return self.faces.within(window), Flux(
+            Faces(self.faces.grid.part(window)), self.wavenumber, self.dtype
+        )
 
     def radiate(self, contrast_sources: ComplexArray) -> ComplexArray:
         matrix, condenser = self._radiation
@@ -93,11 +105,25 @@ class Rooftops(Operators):
     def prefers_direct_solve(self, count: int) -> bool:
         return is_dense_faster(self.faces, count, self.dtype)
 
-    def factorise(self, contrast: ComplexArray) -> Callable[[ComplexArray], ComplexArray]:
-        return self._loop_system.factorise(contrast)
+    def factorise(self, contrast: SampleContrast) -> Callable[[ComplexArray], ComplexArray]:
+        return self._loop_system.factorise(contrast.matrix)
 
     def contrast(self, permittivity: ComplexArray) -> ComplexArray:
         return (permittivity - self.background) / permittivity
+
+    def full_contrast(self, permittivity: ComplexArray) -> SampleContrast:
+        whole, scene, background = self.sample_contrast(permittivity), self.scene, self.background[0]
+        if not (scene.cuts or self._infers_edges):
+            return SampleContrast(whole)
+        cells = Sampling.of_subcells(scene.grid.shape, scene.subcells).spread(permittivity)
+        frequency, grid = self.acquisition.frequency, self.faces.grid
+        edges = scene.cuts.at(frequency) if scene.cuts else edges_of_image(cells, grid, background)
+        if not len(edges.cells):
+            return SampleContrast(whole)
+        contrast = with_edges(whole, self.faces, edges, cells, background)
+        # The kernel's correction for waves would let the field into a metal, by a third of a cell.
+        contrast.own[np.abs(1 - contrast.own) < 1 / METAL] /= dispersion(self.wavenumber, grid.spacing)
+        return contrast
 
     def contrast_slope(self, first: ComplexArray, second: ComplexArray) -> ComplexArray:
         return self.background / (first * second)
@@ -105,23 +131,9 @@ class Rooftops(Operators):
     def contrast_curvature(self, permittivity: ComplexArray) -> ComplexArray:
         return -2 * self.background / permittivity**3
 
-    def potentials(self, contrast_sources: ComplexArray) -> ComplexArray:
-        """g ∗ ∇ × w on the edges, as (count, plane, *nodes): the scattered H, but for a factor."""
-        return self._potentials(self._convolution, contrast_sources)
-
-    def _potentials(self, convolution: Convolution, contrast_sources: ComplexArray) -> ComplexArray:
-        curls = self.faces.curl(contrast_sources)
-        return convolution(curls.reshape(-1, *self.faces.nodes)).reshape(curls.shape)
-
-    def _domain(self, convolution: Convolution, contrast_sources: ComplexArray) -> ComplexArray:
-        return self.faces.curl_transposed(self._potentials(convolution, contrast_sources))
-
-    def _convolution_in(self, dtype: type[np.complexfloating]) -> Convolution:
-        return Convolution(green_kernel(self.wavenumber, self.faces.grid.spacing, self.faces.nodes), dtype)
-
     @cached_property
     def _loop_system(self) -> LoopSystem:
-        return LoopSystem(self.faces, partial(self._domain, self._convolution_in(np.complex128)))
+        return LoopSystem(self.faces, Flux(self.faces, self.wavenumber, np.complex128))
 
     @cached_property
     def _radiation(self) -> tuple[ComplexArray, Condenser]:

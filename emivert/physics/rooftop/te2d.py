@@ -44,8 +44,7 @@ class TransverseElectric(Rooftops):
         return (hankel * ((-0.25j * k * self.admittivity) * (x if axis else -y) / distance))[None]
 
     def cell_fields(self, fields: ComplexArray, permittivity: ComplexArray) -> ComplexArray:
-        contrast = self.sampling.spread(self.contrast(permittivity)).astype(self.dtype)
-        nodes = self.admittivity * self.potentials(contrast * fields)[:, 0]
+        nodes = self.admittivity * self.flux.potentials(self.full_contrast(permittivity).times(fields))[:, 0]
         scattered = (nodes[:, 1:, 1:] + nodes[:, 1:, :-1] + nodes[:, :-1, 1:] + nodes[:, :-1, :-1]) / 4
         total = self.scene.grid.at_centres(scattered, self.scene.subcells)
         total += [self._incident_h(source) for source in self.acquisition.sources]
@@ -68,6 +67,7 @@ GEOMETRY = Geometry(
     field_units="A/m",
     sources=("plane_wave", "line_source"),
     direct_field=direct.transverse_electric,
+    follows_edges=True,
     grid_error=0.6,
     build=TransverseElectric.physics,
     mistakes=mistakes,

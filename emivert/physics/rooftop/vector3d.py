@@ -52,6 +52,7 @@ GEOMETRY = Geometry(
     sources=("plane_wave", "dipole"),
     components=3,
     direct_field=direct.full_vector,
+    follows_edges=True,
     grid_error=1.1,
     build=FullVector.physics,
     mistakes=mistakes,
