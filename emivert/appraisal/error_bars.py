@@ -22,6 +22,8 @@ from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 
 PROBES = 256
 """About twice the numbers that data on a ring decide of an image some wavelengths across."""
+_MOST_PROBED = 4 * PROBES
+"""Of more data, a random sample of so many stands for all. The probes could not tell them apart."""
 _LARGEST_JACOBIAN = 2**22
 """Entries that are worth holding at once, to do without probes."""
 _HEAVY_SCHEDULES, _TOO_HEAVY = ("discrepancy", "cooling"), 10.0
@@ -108,7 +110,7 @@ def _prior(answer: Answer, penalty: Any, information: RealArray) -> Prior:
 
 
 def _slice_by_slice(grid: Grid, properties: int) -> IndexArray:
-    """The order of the unknowns in which neighbouring cells lie nearest: along the longest axis."""
+    """The order in which neighbouring cells lie nearest: one property at a time, along the longest axis."""
     index = np.arange(properties * grid.size).reshape(properties, *grid.shape)
     return np.moveaxis(index, 1 + int(np.argmax(grid.shape)), 1).ravel()
 
@@ -120,9 +122,10 @@ def _probed(answer: Answer, weights: RealArray) -> tuple[RealArray, RealArray]:
     """
     problem, parameters, gains = answer.problem, answer.problem.parameters, answer.comparison.gains
     count, random = len(problem.data.survey), np.random.default_rng(0)
-    weight = weights.reshape(-1, 2).mean(axis=1)
-    factors = np.sqrt(weight) * np.exp(2j * np.pi * random.random(count))
-    joins = random.permutation(count) % (PROBES // 2)
+    phases, places = np.exp(2j * np.pi * random.random(count)), random.permutation(count)
+    wanted = places < (count if gains else _MOST_PROBED)
+    weight = weights.reshape(-1, 2).mean(axis=1) * wanted / wanted.mean()
+    factors, joins = np.sqrt(weight) * phases, places % (PROBES // 2)
 
     def mixing(rows: IndexArray) -> tuple[IndexArray, ComplexArray]:
         """The sums that these rows join, and their factors in each."""
@@ -140,7 +143,7 @@ def _probed(answer: Answer, weights: RealArray) -> tuple[RealArray, RealArray]:
     spectra, slope = size * parameters.spectra[:, problem.data.survey.frequency_index], slope / size
     sums = np.zeros((len(slope), PROBES // 2, parameters.grid.size), np.complex64)
     information = np.zeros(slope.shape)
-    for rows, block in answer.sensitivity.blocks():
+    for rows, block in answer.sensitivity.blocks(wanted):
         information += (weight[rows] * np.abs(spectra[:, rows]) ** 2) @ np.square(abs(block), dtype=float)
         used, mix = (every, tied[:, rows]) if gains else mixing(rows)
         for total, spectrum in zip(sums, spectra[:, rows], strict=True):

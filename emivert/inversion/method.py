@@ -62,6 +62,13 @@ class Problem:
         wavenumbers = scene.known.wavenumber(scene.survey.middle_frequency)
         return self.grid_error(float(np.median(np.abs(wavenumbers)))) / 4
 
+    @cached_property
+    def noise(self) -> float:
+        """The share of the data below which no computation need be exact."""
+        if not self.data.has_errors:
+            return self.least_misfit
+        return 1 / max(math.sqrt(np.mean(np.abs(self.data.observed / self.data.error) ** 2)), 1)
+
     def grid_error(self, wavenumber: float) -> float:
         """The data's relative error: about (kh)²/12, and more in a scheme of first order."""
         grid = self.physics.scene.field_grid

@@ -61,7 +61,9 @@ def _is_spiked(problem: Problem, fit: Fit) -> bool:
 def other_starts(problem: Problem, csi: Settings) -> Iterator[Problem]:
     """From backpropagation, and then from uniform media. The rest is as in the settings for CSI."""
     iterations = len(ROUNDS) * ITERATIONS_A_ROUND + _SETTLING
-    settings = replace(csi, method="contraction", iterations=iterations, start="backpropagation")
+    settings = replace(
+        csi, method="contraction", iterations=iterations, start="backpropagation", coarse_first=False
+    )
     scene = problem.physics.scene
     wanted = CELLS_A_WAVELENGTH * scene.wavelengths(scene.survey.frequency.max()).clip(LEAST_WAVELENGTHS)
     yield (coarse := coarser(replace(problem, settings=settings), (wanted / scene.field_grid.shape).max()))

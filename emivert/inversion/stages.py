@@ -103,9 +103,8 @@ def restarted(problem: Problem, name: str) -> Plan:
 
 def going_on(problem: Problem, start: Medium, name: str) -> Stage:
     """The method itself, from an image that has seen all frequencies."""
-    return Stage(
-        name, replace(problem, settings=replace(problem.settings, start=start, frequency_hopping=False))
-    )
+    settings = replace(problem.settings, start=start, frequency_hopping=False, coarse_first=False)
+    return Stage(name, replace(problem, settings=settings))
 
 
 def descent(problem: Problem, name: str) -> Plan:
@@ -113,6 +112,7 @@ def descent(problem: Problem, name: str) -> Plan:
     settings, left = problem.settings, problem.settings.iterations or 0
     if settings.coarse_first and (coarse := coarse_first(problem)):
         return (yield from refinement(coarse, problem, name))
+    settings = replace(settings, coarse_first=False)
     ceilings = hops(problem)
     for count, highest in enumerate(ceilings):
         hop = replace(settings, iterations=min(left, ITERATIONS_A_HOP), stop=Stop())
@@ -134,10 +134,6 @@ def refinement(coarse: list[Problem], problem: Problem, name: str) -> Plan:
             " × ".join(map(str, grid.shape)) + " cells", replace(each, settings=settling), count > 0
         )
         settings = replace(settings, start=outcome.medium, frequency_hopping=False)
-    import os
-
-    if name and os.environ.get("SKIP"):
-        return outcome
     return (yield Stage(name, replace(problem, settings=settings), continues=True))
 
 

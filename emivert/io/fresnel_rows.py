@@ -135,7 +135,10 @@ def _read_numbers(path: str | Path) -> tuple[RealArray, IndexArray]:
             is_cut = len(words) < 7 and not "".join(lines[number:]).strip()
             cause = "the file is cut short" if is_cut else f"a row is {_COLUMNS}"
             raise InputError(f"{path}, line {number}: expected 7 values, but found {len(words)}; {cause}")
-        table.append([_number(word, path, number) for word in words])
+        try:
+            table.append(list(map(float, words)))
+        except ValueError:
+            table.append([_number(word, path, number) for word in words])
         numbers.append(number)
     if numbers[-1] == len(lines) and _ends_within_a_number([lines[number - 1] for number in numbers[-20:]]):
         raise InputError(f"{path}, line {len(lines)}: the file is cut short, within its last number")

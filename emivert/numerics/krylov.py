@@ -65,8 +65,11 @@ def conjugate_gradients(
     *,
     tolerance: float,
     iterations: int,
+    size: float = 0.0,
 ) -> RealArray:
     """Minimise ½ xᵀA x - bᵀx for a real symmetric A, until three steps move x by under `tolerance`.
+
+    That is a share of ‖x‖, or of `size` if that is more.
 
     On meeting negative curvature it returns the descent direction that it has so far (Steihaug, 1983). The
     residuals are kept orthogonal by force, for otherwise an unfinished iteration magnifies rounding errors.
@@ -78,7 +81,9 @@ def conjugate_gradients(
     exact = 1e-24 * rho
     moves: list[float] = []
     for count in range(1, iterations + 1):
-        if rho <= exact or (count > 3 and sum(moves[-3:]) < tolerance * np.linalg.norm(solution)):
+        if rho <= exact or (
+            count > 3 and sum(moves[-3:]) < tolerance * max(size, float(np.linalg.norm(solution)))
+        ):
             break
         residuals[count - 1], duals[count - 1] = residual, preconditioned / rho
         image = apply(direction)

@@ -3,6 +3,7 @@
 N = JᵀW²J, for a real J and a diagonal W, and R is sparse. A solve may raise `LinAlgError`.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, partial
 from typing import Any, Literal, Protocol
 
@@ -22,6 +23,8 @@ _LARGEST_SPARSE_FACTOR = {1: np.inf, 2: 300_000, 3: 6_000}
 """Unknowns, by the number of axes, above which the fill-in of a sparse factorisation costs too much."""
 _DENSE_BUDGET = 8e9
 """Floating-point operations for an iteration's dense algebra, beyond which conjugate gradients are faster."""
+_MOST_PROBES, _ENOUGH_PROBED = 4, 50.0
+"""Either finds a trace of 12 or more within a fifth."""
 LARGEST_KEPT = 2**23
 """Entries of a J that is worth forming for the sake of a few of its columns."""
 
@@ -81,13 +84,23 @@ class NormalEquations:
         solve = self._last[1]
         return solve if self._is_whole else lambda right: self._embed(solve(right[self.free]))
 
-    def trace(self, weight: float, count: int) -> float:
-        """trace (N + γR)⁻¹N, from so many vectors of random signs (Girard, 1989)."""
-        solve = self.solver(weight)
+    def trace(self, weight: float) -> float:
+        """p = trace (N + γR)⁻¹N, from vectors of random signs (Girard, 1989). n of them err by √(2/np)."""
+        solve, signs = self.solver(weight), _signs(_MOST_PROBES, len(self.weights))
         if self._form == "data_space" and self.free.any():
-            signs = _signs(count, len(self.weights)).T
-            return float(np.sum(signs * (signs - weight * self._solve_gram(signs)))) / count
-        return float(sum(probe @ solve(probe) for probe in self._probes(count))) / count
+            return float(np.sum(signs.T * (signs.T - weight * self._solve_gram(signs.T)))) / _MOST_PROBES
+        total = 0.0
+        for count, probe in enumerate(self._probes(_MOST_PROBES), 1):
+            total += float(probe @ solve(probe))
+            if total > _ENOUGH_PROBED and self._form == "matrix_free":
+                return total / count
+        return total / _MOST_PROBES
+
+    def correction(self, weight: float, right: RealArray, step: RealArray) -> RealArray:
+        """δ for one right-hand side, no more exactly than the `step` to which it will be added."""
+        if self._form != "matrix_free" or not self.free.any():
+            return self.solver(weight)(right)
+        return self._embed(self._matrix_free(weight, float(np.linalg.norm(step)))(right[self.free]))
 
     def _model_space(self, weight: float) -> Solve:
         matrix = self.jacobian.normal_matrix(self.weights) + weight * self._dense_penalty
@@ -107,11 +120,14 @@ class NormalEquations:
         solve = self._solve_gram = cholesky(gram + weight * np.eye(len(gram)))
         return self._iterated(weight, lambda b: (inverse(b) - spread @ solve(b @ spread)) / weight, 1e-8, 20)
 
-    def _matrix_free(self, weight: float) -> Solve:
+    def _matrix_free(self, weight: float, size: float = 0.0) -> Solve:
         """Preconditioned by γR and a little of diag N, which a few random products tell well enough."""
-        return self._iterated(weight, self._sparse_inverse(weight, 0.05 * self._rough_diagonal), 0.02, 150)
+        precondition = self._sparse_inverse(weight, 0.05 * self._rough_diagonal)
+        return partial(self._iterated(weight, precondition, 0.02, 150), size=size)
 
-    def _iterated(self, weight: float, precondition: Solve, tolerance: float, iterations: int) -> Solve:
+    def _iterated(
+        self, weight: float, precondition: Solve, tolerance: float, iterations: int
+    ) -> Callable[..., RealArray]:
         return partial(
             conjugate_gradients,
             lambda values: self.apply(self._embed(values), weight)[self.free],
@@ -157,12 +173,12 @@ class NormalEquations:
 
     @cached_property
     def _rough_diagonal(self) -> RealArray:
-        diagonal = np.mean(np.square(self._probes(6)), axis=0)
+        diagonal = np.mean(np.square(list(self._probes(6))), axis=0)
         return diagonal + diagonal.mean()
 
-    def _probes(self, count: int) -> list[RealArray]:
+    def _probes(self, count: int) -> Iterator[RealArray]:
         """JᵀW z, for vectors z of random signs that are the same at every call."""
-        return [self.jacobian.adjoint(z) for z in _signs(count, len(self.weights)) * np.sqrt(self.weights)]
+        return map(self.jacobian.adjoint, _signs(count, len(self.weights)) * np.sqrt(self.weights))
 
 
 @lru_cache(maxsize=2)

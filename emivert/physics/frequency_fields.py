@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from emivert.numerics.arrays import ComplexArray, IndexArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray
 from emivert.numerics.low_rank import LowRank
 from emivert.physics.field_solver import FieldSolver
 from emivert.physics.operators import Operators
@@ -123,12 +123,15 @@ class FrequencySensitivity:
         fields *= self._sources
         return self._slope * self.operators.sampling.collect(fields.sum(axis=0))
 
-    def blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
+    def blocks(self, wanted: Array | None = None) -> Iterator[tuple[IndexArray, ComplexArray]]:
         acquisition, receivers = self.acquisition, self._receivers.dense()
         slope = self._slope.astype(self.operators.dtype)
         size = max(1, _BLOCK_BYTES // receivers[0].nbytes)
-        for first in range(0, len(acquisition.rows), size):
-            part = slice(first, first + size)
+        chosen = (
+            np.arange(len(acquisition.rows)) if wanted is None else np.flatnonzero(wanted[acquisition.rows])
+        )
+        for first in range(0, len(chosen), size):
+            part = chosen[first : first + size]
             products = receivers[acquisition.receiver_of_row[part]]
             products *= self._sources[acquisition.source_of_row[part]]
             block = self.operators.sampling.collect(products)

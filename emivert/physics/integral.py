@@ -13,7 +13,7 @@ import numpy as np
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.model.scene import Scene
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import Communicator
 from emivert.physics.acquisition import Acquisition, acquisitions
 from emivert.physics.frequency_fields import FrequencyFields, FrequencySensitivity
@@ -24,6 +24,8 @@ T = TypeVar("T")
 
 _SINGLE_TOLERANCE = 1e-5
 _DOUBLE_TOLERANCE = 1e-12
+_EXACTER_THAN_NOISE, _LOOSEST_TOLERANCE = 300, 2e-4
+"""A line search must still tell apart two misfits that differ by a hundredth."""
 
 
 def working_type(accuracy: Accuracy) -> type[np.complexfloating]:
@@ -49,10 +51,14 @@ class IntegralPhysics:
     def operators(self) -> Sequence[Operators]:
         return self._operators
 
-    def linearise(self, medium: Medium, near: Linearisation | None = None) -> "IntegralLinearisation":
+    def linearise(
+        self, medium: Medium, near: Linearisation | None = None, noise: float = 0.0
+    ) -> "IntegralLinearisation":
+        loose = min(max(noise / _EXACTER_THAN_NOISE, _SINGLE_TOLERANCE), _LOOSEST_TOLERANCE)
+
         def solve(index: int) -> FrequencyFields:
             operators = self._operators[index]
-            usual = _SINGLE_TOLERANCE if operators.dtype == np.complex64 else _DOUBLE_TOLERANCE
+            usual = loose if operators.dtype == np.complex64 else _DOUBLE_TOLERANCE
             permittivity = medium.complex_permittivity(operators.acquisition.frequency)
             earlier = near.parts[index] if isinstance(near, IntegralLinearisation) else None
             return FrequencyFields(operators, permittivity, self._tolerance or usual, earlier)
@@ -111,8 +117,8 @@ class _Derivative:
 class IntegralSensitivity(_Derivative):
     parts: Sequence[FrequencySensitivity]
 
-    def blocks(self) -> Iterator[tuple[IndexArray, ComplexArray]]:
-        return chain.from_iterable(part.blocks() for part in self.parts)
+    def blocks(self, wanted: Array | None = None) -> Iterator[tuple[IndexArray, ComplexArray]]:
+        return chain.from_iterable(part.blocks(wanted) for part in self.parts)
 
 
 class IntegralLinearisation(_Derivative):

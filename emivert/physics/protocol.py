@@ -21,7 +21,7 @@ from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
 from emivert.model.survey import Data, Survey
 from emivert.model.target import Target
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import Communicator
 from emivert.physics.operators import Operators
 
@@ -35,10 +35,11 @@ class Sensitivity(Protocol):
     def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
         """Re Jᴴ·r."""
 
-    def blocks(self) -> Iterator[tuple[IndexArray, Any]]:
+    def blocks(self, wanted: Array | None = None) -> Iterator[tuple[IndexArray, Any]]:
         """This rank's rows of the matrix, a few at a time: (rows, ∂datum/∂ε̃ as (rows, cells)).
 
-        Each is a dense array or, if the geometry is `banded_along` an axis, a SciPy sparse one.
+        Each is a dense array or, if the geometry is `banded_along` an axis, a SciPy sparse one. Rows that
+        a mask says are not `wanted` may be left out.
         """
 
 
@@ -77,9 +78,12 @@ class Physics(Protocol):
     def operators(self) -> Sequence[Operators]:
         """This rank's integral equations, one for each frequency; none if the geometry has none."""
 
-    def linearise(self, medium: Medium, near: Linearisation | None = None) -> Linearisation:
+    def linearise(
+        self, medium: Medium, near: Linearisation | None = None, noise: float = 0.0
+    ) -> Linearisation:
         """Solve for the fields, perhaps starting from those of a similar medium.
 
+        They need only be exact to well within a relative `noise`, unless a tolerance was given.
         Raises `ComputationError`, on every rank, if a solve fails on any.
         """
 

@@ -10,7 +10,9 @@ from emivert.numerics.arrays import ComplexArray, IndexArray
 from emivert.physics.operators import Condenser, Operators
 
 _COLUMNS_AT_ONCE = 4096
-_COMPRESSION_TOLERANCE = 1e-4
+_TIGHTEST, _LOOSEST = 1e-4, 2e-3
+_SHARE_OF_NOISE = 0.03
+"""The error of the compression then adds a thousandth to the misfit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +24,14 @@ class Receivers:
     condenser: Condenser
 
     @classmethod
-    def of(cls, operators: Operators) -> Self:
-        """Compressed only in single precision, since the error would depend on a rank's share of them."""
-        tolerance = _COMPRESSION_TOLERANCE if operators.dtype == np.complex64 else 0
+    def of(cls, operators: Operators, noise: float) -> Self:
+        """To well within the relative `noise` of the data.
+
+        Not in double precision, since the error would depend on a rank's share of the receivers.
+        """
+        tolerance = (
+            min(max(_SHARE_OF_NOISE * noise, _TIGHTEST), _LOOSEST) if operators.dtype == np.complex64 else 0
+        )
         if operators.scene.region is None:
             matrix, condenser = operators.condensed_receivers(tolerance)
         else:

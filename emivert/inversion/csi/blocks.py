@@ -38,13 +38,15 @@ def divide(
     totals[totals == 0] = 1
 
     parts = []
-    all_receivers = parallel_map(Receivers.of, equations)
+    all_receivers = parallel_map(lambda each: Receivers.of(each, problem.noise), equations)
     for operators, receivers in zip(equations, all_receivers, strict=True):
         index, incident = operators.acquisition.frequency_index, operators.incident
         illumination[index] = (illumination[index] / totals[index]).astype(incident.real.dtype)
         strength = strengths[index] / math.sqrt(totals[index])
         size = max(_BLOCK_BYTES // incident[0].nbytes, _LEAST_BLOCK, operators.least_batch)
-        shares = np.array_split(np.arange(len(strength)), math.ceil(len(strength) / size))
+        count = math.ceil(len(strength) / size)
+        count += count % 2 if count > 1 and len(equations) == 1 else 0  # Cores come in pairs.
+        shares = np.array_split(np.arange(len(strength)), count)
         parts += [(operators, receivers, members, strength[members]) for members in shares]
     blocks = parallel_map(lambda part: SourceBlock(*part, problem.data.observed, weights.datum), parts)
     return blocks, Contrast(problem, equations, illumination, weights.share)

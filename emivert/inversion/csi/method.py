@@ -33,6 +33,7 @@ _HELD_GAINS = 48
 """Iterations before gains on scattered fields are fitted. An early contrast is too weak; with no direct field
 to hold them, the gains would make up for that, and the contrast weaken again until the image is empty."""
 _WINDOW = 32
+"""Half of it serves on a ladder of grids, each of which only sharpens the image of the last."""
 _SETTLED_CHANGE = 0.02
 
 
@@ -48,6 +49,7 @@ class ContrastSourceInversion:
         self._share = self._weights.share
         self._joins_at = _hops(problem.data.survey.frequencies) * bool(settings.frequency_hopping)
         self._iteration, self.weight, self._movement = 0, 0.0, math.inf
+        self._window = _WINDOW // 2 if settings.coarse_first else _WINDOW
         self._blocks, self._contrast = self._divide()
         contrast = self._contrast
         gains = self._weights.empty.gains
@@ -85,7 +87,7 @@ class ContrastSourceInversion:
         if not self._share.any():
             return "the data hold no scattered field"
         if self._movement < _SETTLED_CHANGE:
-            return f"the image changed by under {100 * _SETTLED_CHANGE:g} % in {_WINDOW} iterations"
+            return f"the image changed by under {100 * _SETTLED_CHANGE:g} % in {self._window} iterations"
         return None
 
     def step(self) -> None:
@@ -219,7 +221,7 @@ class ContrastSourceInversion:
     def _watch(self) -> None:
         """Measure how far the image has moved since the last landmark, once every frequency is in."""
         since = self._iteration - self._joins_at.max()
-        if since >= 0 and since % _WINDOW == 0:
+        if since >= 0 and since % self._window == 0:
             anomaly = self._contrast.anomaly()
             if since:
                 moved = np.linalg.norm(anomaly - self._landmark)

@@ -109,7 +109,9 @@ class LinearisedMethod(ABC):
 
     def evaluate(self, x: RealArray, near: Iterate | None) -> Iterate:
         x = self.parameters.clip(x)
-        fields = self.problem.physics.linearise(self.parameters.medium(x), near.fields if near else None)
+        fields = self.problem.physics.linearise(
+            self.parameters.medium(x), near.fields if near else None, self.problem.noise
+        )
         return Iterate(x, fields, self.measurement.compare(fields.predicted))
 
     def moved(self, step: RealArray) -> Iterate:
@@ -207,8 +209,8 @@ class LinearisedMethod(ABC):
 
     def _adapt(self) -> None:
         """Let a smooth image of equal fit tell whether another regularizer should finish."""
-        self._subproblem = None  # Its memory serves the next.
-        smooth = self.subproblem_of(self.jacobian(), "roughness_l2")
+        jacobian, self._subproblem = self.subproblem().jacobian, None  # The model has hardly moved since.
+        smooth = self.subproblem_of(jacobian, "roughness_l2")
         step = smooth.solve(schedules.first_weight_for(smooth.rms, smooth, self.progress.weight))
         if successor := adaptive.successor(self.parameters.grid, smooth.departure, smooth.departure + step):
             index = adaptive.SUCCESSORS.index(successor)

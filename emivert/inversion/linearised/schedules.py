@@ -18,6 +18,8 @@ _BOLDEST, _WARIEST = 0.2, 0.8
 """Shares of the rms. A step that aims too low fits the linearisation's error, and finds a false minimum."""
 _RETREAT = 1.2
 """The first step from a good start may raise the rms by this factor."""
+_CLOSE = 0.005
+"""A weight that promises the least rms within this share is kept. Chasing it, the weight swings threefold."""
 _CAUTION = 3.0
 """MacKay's rule takes the regularizer for the true prior, and overfits unless made this much heavier."""
 
@@ -99,6 +101,8 @@ def _start(problem: Problem, step: Subproblem, progress: Progress) -> float:
 def _within_reach(weight: float, least: float, step: Subproblem, start: float, progress: Progress) -> float:
     """The weight, or a heavier one if it would aim below the `least` rms, or beyond one step's reach."""
     if start >= HEAVIEST:
+        return start
+    if weight < start and least and abs(step.expected_rms(start) / least - 1) < _CLOSE:
         return start
     if weight < start and step.expected_rms(weight) < _reach(step, progress):
         weight = min(_weight_for(_reach(step, progress), step, start), start)

@@ -12,8 +12,6 @@ from emivert.numerics.normal_equations import NormalEquations
 
 _REWEIGHTINGS, _MOST_PASSES = 4, 6
 """Passes of one step: for an l1 term, which settles too slowly with fewer, and while bounds are crossed."""
-_PROBES = 4
-"""They find p within a fifth where it is 12, and closer where it is more."""
 
 
 @dataclass(eq=False)
@@ -57,7 +55,7 @@ class Subproblem:
 
     def share_fitted(self, weight: float) -> float:
         """p/m: the trace of the map from the m data to their fit, over m."""
-        return min(self._first.trace(weight, _PROBES) / self.misfit.count, 0.99)
+        return min(self._first.trace(weight) / self.misfit.count, 0.99)
 
     def equations(self, weight: float) -> NormalEquations:
         """Those at δ = 0, with the unknowns that this weight presses against a bound held there."""
@@ -82,7 +80,7 @@ class Subproblem:
             descent = self.jacobian.adjoint(weights * left) - weight * (matrix @ y)
             free = (step == steps[-1]) & self._free(step, descent)
             equations = NormalEquations(self.jacobian, weights, matrix, free)
-            steps.append(step + equations.solver(weight)(descent))
+            steps.append(step + equations.correction(weight, descent, step))
         if len(steps) == 1:
             return self.clip(steps[0])
         best = min(map(self.clip, steps), key=lambda step: self.value(step, weight))

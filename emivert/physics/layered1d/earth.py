@@ -15,7 +15,7 @@ import scipy
 from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.model.scene import Scene
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import SERIAL
 from emivert.physics.layered1d.recursion import LayerFields, Layers
 from emivert.physics.operators import Operators
@@ -66,7 +66,9 @@ class LayeredEarth:
     def operators(self) -> Sequence[Operators]:
         return ()
 
-    def linearise(self, medium: Medium, near: Linearisation | None = None) -> "EarthFields":
+    def linearise(
+        self, medium: Medium, near: Linearisation | None = None, noise: float = 0.0
+    ) -> "EarthFields":
         with np.errstate(all="ignore"):
             fields = EarthFields(self, medium)
         if not np.isfinite(fields.predicted).all():
@@ -92,7 +94,7 @@ class LayerSensitivity:
         cells, factors = self._rows.cells.ravel(), spectra[:, self._rows.frequency_index] * residual.conj()
         return np.array([np.bincount(cells, (self._matrix * f).real.ravel(), self._size) for f in factors])
 
-    def blocks(self) -> Iterator[tuple[IndexArray, Any]]:
+    def blocks(self, wanted: Array | None = None) -> Iterator[tuple[IndexArray, Any]]:
         layers, count = self._matrix.shape
         if not self._has_columns:
             yield np.arange(count), self._matrix.T.copy()

@@ -9,6 +9,7 @@ and both curls are differences between faces and edges. G_D is then one scalar c
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -101,6 +102,14 @@ class Rooftops(Operators):
     def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
         matrix, condenser = self._condensed(tolerance) if tolerance else self._radiation
         return LowRank.of(matrix, tolerance), condenser
+
+    def compressed_receivers(self, tolerance: float) -> LowRank:
+        if not tolerance or self.scene.region is not None:
+            return super().compressed_receivers(tolerance)
+        if tolerance not in self._compressed:
+            matrix, condenser = self.condensed_receivers(tolerance)
+            self._compressed[tolerance] = replace(matrix, basis=condenser.expand(matrix.basis))
+        return self._compressed[tolerance]
 
     def prefers_direct_solve(self, count: int) -> bool:
         return is_dense_faster(self.faces, count, self.dtype)

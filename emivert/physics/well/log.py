@@ -18,7 +18,7 @@ from emivert.model.errors import ComputationError
 from emivert.model.medium import Medium
 from emivert.model.scene import Scene
 from emivert.model.sonde import Sonde
-from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
+from emivert.numerics.arrays import Array, ComplexArray, IndexArray, RealArray
 from emivert.numerics.communicator import SERIAL
 from emivert.numerics.threads import parallel_map
 from emivert.physics.operators import Operators
@@ -47,7 +47,7 @@ class Well:
     def operators(self) -> Sequence[Operators]:
         return ()
 
-    def linearise(self, medium: Medium, near: Linearisation | None = None) -> "Log":
+    def linearise(self, medium: Medium, near: Linearisation | None = None, noise: float = 0.0) -> "Log":
         try:
             with np.errstate(all="ignore"):
                 permittivity = np.array([medium.complex_permittivity(f) for f in self.frequencies])
@@ -176,7 +176,7 @@ class Band:
     def adjoint(self, residual: ComplexArray, spectra: ComplexArray) -> RealArray:
         return ((spectra[:, self._frequency_index] * residual.conj()) @ self._matrix).real
 
-    def blocks(self) -> Iterator[tuple[IndexArray, Any]]:
+    def blocks(self, wanted: Array | None = None) -> Iterator[tuple[IndexArray, Any]]:
         yield np.arange(self._matrix.shape[0]), self._matrix
 
 
