@@ -31,13 +31,13 @@ class Rays:
     def operators(self):
         return ()
 
-    def linearise(self, medium, near=None):
+    def linearise(self, medium, near=None, noise=0):
         return Rays(self.scene, medium)
 
     def sensitivity(self, receivers_in):
         return self
 
-    def blocks(self):
+    def blocks(self, wanted=None):
         yield np.arange(len(self.matrix)), self.matrix
 
     def apply(self, change, spectra):

@@ -6,7 +6,7 @@ Needs the extra `benchmark`, and a machine that is doing nothing else.
 import sys
 from importlib import import_module
 
-JOBS = ("csi", "sphere", "logging", "well", "sounding", "startup", "table")
+JOBS = ("release", "csi", "peer_images", "sphere", "logging", "well", "sounding", "startup", "table")
 
 print("| Work | Against | emivert | The other | Other / emivert | Remarks |\n" + "|---" * 6 + "|")
 for name in sys.argv[1:] or JOBS:

@@ -43,10 +43,10 @@ def test_a_failed_solve_ends_the_run_with_its_best_iterate(fault):
     inversion.step()
     linearise = problem.physics.linearise
 
-    def broken(medium, near=None):
+    def broken(medium, *others):
         if fault == "raises":
             raise ComputationError("the field solve stagnated")
-        fields = linearise(medium, near)
+        fields = linearise(medium, *others)
         fields.predicted[0] = np.nan
         return fields
 

@@ -168,4 +168,6 @@ def test_a_measured_station_that_cannot_reach_rms_1_keeps_its_model_under_a_high
         invert_files([measured_data / "mt" / name], "layered1d", error_floor=f) for f in (0.05, 0.07)
     )
     assert tight.history["rms"][tight.model_iteration] > 1.03
-    assert np.abs(np.log10(tight.model.conductivity / loose.model.conductivity)).max() < 0.3
+    assert (tight.model.conductivity < 2 * loose.model.conductivity).all(), "it has grown a conductor"
+    moved = np.abs(tight.model.conductivity - loose.model.conductivity)
+    assert (moved < 2 * loose.appraisal.std["conductivity"]).all()

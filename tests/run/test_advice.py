@@ -78,7 +78,7 @@ def test_a_likely_mistake_draws_a_warning(caplog, base, override, doubt):
 def test_a_soundings_phase_tells_its_convention(tmp_path, caplog):
     spec = {
         "geometry": {"kind": "layered1d"},
-        "data": {"file": written(tmp_path / "z.csv", "frequency,re,im\n1,0.01,0.01")},
+        "data": {"file": written(tmp_path / "z.csv", "frequency,re,im\n1,0.01,0.01\n")},
     }
     ready(spec, "data.time_convention=exp(+iwt)")
     assert caplog.messages == []

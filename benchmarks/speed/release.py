@@ -1,0 +1,67 @@
+"""Whole commands with no solver settings, beside the first release, which is installed from git.
+
+Both sides run in this environment, so they have the same libraries. The Fresnel foam is left out unless
+$EMIVERT_TEST_DATA names the folder with fresnel/.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import emivert
+from benchmarks.commands import run
+from benchmarks.measured import PROBES, permittivity_at
+from benchmarks.papers import CONFIGS
+from benchmarks.speed import Comparison, alternate
+from tests.physics.scattering_series import sphere_field
+
+RELEASE = "fbe9810"
+FOAM = Path(os.environ.get("EMIVERT_TEST_DATA", ""), "fresnel", "FoamDielExtTM.txt").resolve()
+CASES = [
+    ("invert", "austria", "on 64² cells", []),
+    ("invert", "austria", "on 96² cells", ["geometry.cells=[96, 96]"]),
+    ("invert", "te_pipe", "", []),
+    ("invert", "two_spheres", "", []),
+    *[("invert", "fresnel_foam", "", [f"data.file={FOAM}"])] * FOAM.exists(),
+    ("forward", "sphere", "on 64³ cells", ["geometry.cells=[64, 64, 64]"]),
+]
+
+
+def comparisons() -> Iterator[Comparison]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        source = f"git+{CONFIGS.parent.as_uri()}@{RELEASE}"
+        install = "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder / RELEASE, source
+        subprocess.run([sys.executable, *install], check=True)
+        for case in CASES:
+            yield _compare(folder, *case)
+
+
+def _compare(folder: Path, command: str, example: str, size: str, changes: list[str]) -> Comparison:
+    spec = yaml.safe_load((CONFIGS / f"{example}.yaml").read_text("utf-8"))
+    path, ours, theirs = folder / "spec.yaml", folder / "ours.h5", folder / "theirs.h5"
+    path.write_text(yaml.safe_dump({key: spec[key] for key in spec.keys() - {"solver", "regularizer"}}))
+    arguments = command, path, *(f"--set={change}" for change in changes), "--overwrite", "-q", "-o"
+    seconds = alternate(
+        lambda: run(*arguments, ours),
+        lambda: run(*arguments, theirs, launcher=("env", "-C", str(folder / RELEASE))),
+        rounds=3,
+    )
+    remark = " against ".join(_quality(emivert.read(each)) for each in (ours, theirs))
+    return Comparison(f"emivert {command} {example} {size}".strip(), RELEASE, *seconds, remark=remark)
+
+
+def _quality(result: emivert.Result) -> str:
+    if result.command == "forward":
+        exact = sphere_field(2 * np.pi, np.sqrt(3), 0.5, result.data.survey.position[::3]).ravel()
+        return f"{np.linalg.norm(result.data.observed - exact) / np.linalg.norm(exact):.2%} from Mie"
+    if "mse" in result.history:
+        return f"mse {result.history['mse'][result.model_iteration]:.4f}"
+    parts = PROBES[FOAM.stem].items()
+    return ", ".join(f"{part} {permittivity_at(result, x, y):.2f}" for part, (x, y, _) in parts)
