@@ -8,7 +8,8 @@ import numpy as np
 from emivert.inversion.method import Problem
 from emivert.inversion.registry import METHODS
 from emivert.measurement import Comparison
-from emivert.numerics.arrays import RealArray
+from emivert.model.resampling import resample
+from emivert.numerics.arrays import ComplexArray, RealArray
 from emivert.physics.protocol import Linearisation, Sensitivity
 
 _ITERATIONS_A_SOLVE = 6
@@ -20,6 +21,13 @@ class Answer:
     problem: Problem
     fields: Linearisation
     iterations: int
+    predicted: ComplexArray | None = None
+    """The answer's own data, where `fields` are those of its copy on a coarser grid."""
+
+    def on(self, coarse: Problem) -> "Answer":
+        medium = resample(self.fields.medium, self.problem.parameters.grid, coarse.parameters.grid)
+        fields = coarse.physics.linearise(medium, noise=coarse.noise)
+        return Answer(coarse, fields, self.iterations, self.fields.predicted)
 
     @cached_property
     def sensitivity(self) -> Sensitivity:
@@ -32,9 +40,8 @@ class Answer:
         if not METHODS[self.problem.settings.method or ""].is_linearised:
             receivers = len(np.unique(np.column_stack([survey.position, survey.component]), axis=0))
             if _ITERATIONS_A_SOLVE * receivers > self.iterations * len(survey.sources) / 10:
-                return self.fields.sensitivity(
-                    physics.linearise(physics.scene.background.on(physics.scene.grid))
-                )
+                empty = physics.scene.background.on(physics.scene.grid)
+                return self.fields.sensitivity(physics.linearise(empty, noise=self.problem.noise))
         return self.fields.sensitivity(self.fields)
 
     @cached_property
@@ -49,4 +56,6 @@ class Answer:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return self.problem.measurement.compare(self.fields.predicted)
+        return self.problem.measurement.compare(
+            self.fields.predicted if self.predicted is None else self.predicted
+        )

@@ -14,10 +14,15 @@ import numpy as np
 from emivert.appraisal import posterior
 from emivert.appraisal.answer import Answer
 from emivert.appraisal.priors import ImagePrior, Prior, RegularizerPrior
+from emivert.inversion.coarse import coarser, ladder
 from emivert.inversion.linearised.jacobian import Jacobian
+from emivert.inversion.registry import METHODS
+from emivert.inversion.settings import Settings
 from emivert.measurement import as_real
 from emivert.model.appraisal import Appraisal
 from emivert.model.grid import Grid
+from emivert.model.resampling import resampled
+from emivert.model.scene import Scene
 from emivert.numerics.arrays import ComplexArray, IndexArray, RealArray
 
 PROBES = 256
@@ -38,6 +43,44 @@ def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
 
     Raises `ComputationError` if the receivers' fields cannot be solved, and `LinAlgError` on overflow.
     """
+    problem, parameters = answer.problem, answer.problem.parameters
+    share = _share_of_cells(problem.physics.scene, problem.settings)
+    if share == 1 or (coarse := coarser(problem, share)) is problem:
+        return _on_its_own_grid(answer, penalty)
+    found = _on_its_own_grid(answer.on(coarse), None)
+    old, new = coarse.parameters.grid, parameters.grid
+
+    def refined(values: RealArray) -> RealArray:
+        """The known cells, which hold 0, do not dilute their neighbours."""
+        known = resampled(coarse.parameters.region.astype(float), old, new)
+        return parameters.region * resampled(values, old, new) / np.where(known, known, 1)
+
+    sensitivity = refined(found.sensitivity)
+    return Appraisal(
+        sensitivity=sensitivity / (sensitivity.max() or 1),
+        resolution=refined(found.resolution) * old.size / new.size,
+        std={name: refined(values) for name, values in found.std.items()},
+    )
+
+
+def memory(scene: Scene, settings: Settings) -> int:
+    """Bytes of the probes, and of two copies."""
+    cells = scene.grid.size * _share_of_cells(scene, settings) ** len(scene.grid.shape)
+    return int(3 * 8 * min(PROBES, 2 * len(scene.survey)) * len(settings.unknowns or ()) * cells)
+
+
+def _share_of_cells(scene: Scene, settings: Settings) -> float:
+    """Along each axis. A large image by CSI is appraised on the finest grid whose probes are worth holding.
+
+    J varies no faster than the waves do, and an `ImagePrior` is the same field on any grid. A regularizer
+    belongs to the run's own cells.
+    """
+    shares = [1.0] if METHODS[settings.method or ""].is_linearised else [1.0, *reversed(ladder(scene))]
+    entries = PROBES * len(settings.unknowns or ()) * scene.grid.size
+    return next((s for s in shares if entries * s ** len(scene.grid.shape) <= _LARGEST_JACOBIAN), shares[-1])
+
+
+def _on_its_own_grid(answer: Answer, penalty: Any) -> Appraisal:
     problem, parameters = answer.problem, answer.problem.parameters
     jacobian = Jacobian(problem, answer.sensitivity, answer.x, answer.comparison)
     residual = answer.comparison.residual

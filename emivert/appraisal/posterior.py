@@ -3,6 +3,7 @@
 variance = diag (N + Γ)⁻¹,        resolution = diag (N + Γ)⁻¹ N = 1 - diag (N + Γ)⁻¹ Γ
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -56,13 +57,12 @@ def in_data_space(columns: RealArray, prior: Prior, are_probes: bool) -> Diagona
     noise = 1 / _make_up(gram) if are_probes else 1.0
     gram[np.diag_indices_from(gram)] += noise + _ROUNDING * gram.diagonal().max() * len(gram)
     factor = scipy.linalg.cholesky(gram, lower=True, check_finite=False)
+    solve = partial(scipy.linalg.solve_triangular, factor, lower=True, overwrite_b=True, check_finite=False)
     with threaded_blas(2 * columns.size * columns.shape[1]):
-        spread, columns = (
-            scipy.linalg.solve_triangular(factor, each.T, lower=True, check_finite=False)
-            for each in (spread, columns)
-        )
-    learnt = np.einsum("ij,ij->j", spread, spread)
-    return Diagonals(prior.variance() - learnt, np.einsum("ij,ij->j", spread, columns))
+        spread = solve(spread.T)
+        learnt = np.einsum("ij,ij->j", spread, spread)
+        resolution = np.einsum("ij,ji->j", solve(spread, trans="T"), columns)
+    return Diagonals(prior.variance() - learnt, resolution)
 
 
 def _make_up(gram: RealArray) -> float:

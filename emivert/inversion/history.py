@@ -10,7 +10,10 @@ from emivert.model.medium import PROPERTIES, Medium
 from emivert.model.result import Iterates
 from emivert.numerics.arrays import Array, RealArray
 
-_MOST_ITERATES = 100
+
+def most_iterates(cells: int) -> int:
+    """Those kept by default: 100, but of a large grid no more than fill 16 MB, and never under 8."""
+    return min(max(2**20 // cells, 8), 100)
 
 
 class History:
@@ -57,7 +60,8 @@ class History:
             self._columns.setdefault(name, [math.nan] * iteration).append(value)
 
         # The stride doubles as the run grows, so that it does not depend on how long the run was meant to be.
-        stride = self._keep_every or 1 << (max(0, iteration - 1) // _MOST_ITERATES).bit_length()
+        most = most_iterates(medium.permittivity.size)
+        stride = self._keep_every or 1 << (max(0, iteration - 1) // most).bit_length()
         self._kept = {index: kept for index, kept in self._kept.items() if index % stride == 0}
         self._kept[iteration] = medium
 

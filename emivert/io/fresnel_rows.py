@@ -111,7 +111,7 @@ def read_rows(path: str | Path) -> Rows:
 def _words(line: str) -> list[str]:
     """Commas part the fields only where nothing else does; otherwise they mark decimals."""
     words = line.replace(";", " ").replace("|", " ").replace('"', "").split()
-    if len(words) == 1 or any(word.endswith(",") for word in words):
+    if "," in line and (len(words) == 1 or any(word.endswith(",") for word in words)):
         return " ".join(words).replace(",", " ").split()
     return words
 

@@ -37,14 +37,21 @@ class SampleContrast:
 
     def extended(self, fields: ComplexArray) -> ComplexArray:
         """Each row with its further samples."""
-        return fields if self.further is None else np.hstack([fields, _real_times(self.across, fields)])
+        if self.further is None:
+            return fields
+        extended = np.empty((len(fields), len(self.diagonal)), fields.dtype)
+        for field, row in zip(fields, extended, strict=True):
+            np.concatenate([field, self._maps[0] @ field], out=row)
+        return extended
 
     def folded(self, sources: ComplexArray) -> ComplexArray:
         """The transpose of `extended`."""
         if self.further is None:
             return sources
-        own, further = np.split(sources, [len(self.own)], axis=1)
-        return np.add(own, _real_times(self.across.T, further), out=np.empty(own.shape, own.dtype))
+        folded, (_, touched, transposed) = sources[:, : len(self.own)].copy(), self._maps
+        for row, further in zip(folded, sources[:, len(self.own) :], strict=True):
+            row[touched] += transposed @ further
+        return folded
 
     def within(self, samples: IndexArray) -> Self:
         """On these samples, outside which it must be zero."""
@@ -52,8 +59,10 @@ class SampleContrast:
             self, own=self.own[samples], across=None if self.further is None else self.across[:, samples]
         )
 
-
-def _real_times(matrix: Any, rows: ComplexArray) -> ComplexArray:
-    """A real matrix times each row. As pairs of real columns, they spare SciPy a complex copy of it."""
-    columns = np.ascontiguousarray(rows.T)
-    return (matrix @ columns.view(columns.real.dtype)).view(columns.dtype).T
+    @cached_property
+    def _maps(self) -> tuple[Any, IndexArray, Any]:
+        """N, the samples that it reads, and their rows of Nᵀ: complex, or SciPy would copy them each time."""
+        across = self.across.astype(self.own.dtype)
+        transposed = across.T.tocsr()
+        touched = np.flatnonzero(np.diff(transposed.indptr))
+        return across, touched, transposed[touched]

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from emivert.appraisal import error_bars
 from emivert.inversion import csi
+from emivert.inversion.history import most_iterates
 from emivert.inversion.registry import METHODS
 from emivert.inversion.settings import Settings
 from emivert.model.errors import InputError
@@ -22,7 +24,6 @@ INTERPRETER = 100e6
 BYTES_PER_DATUM = 300
 BYTES_PER_KEPT_CELL = 32
 """Two properties in double precision, and their copy in a result."""
-USUAL_ITERATES = 100
 COPIES_OF_A_BAND = 10
 """Real numbers for each complex entry: the sparse matrix, its dense blocks, and the factors."""
 
@@ -42,11 +43,12 @@ def peak_memory(experiment: Experiment, settings: Settings | None, ranks: int = 
         scene = _largest_share(experiment.scene, ranks)
         footprint = experiment.geometry.footprint(scene, experiment.accuracy)
         iterations, every = settings.iterations or 0, experiment.spec.output.iterates
-        iterates = 1 + (iterations // every if every else min(iterations, USUAL_ITERATES))
+        iterates = 1 + (iterations // every if every else min(iterations, most_iterates(scene.grid.size)))
         kept = BYTES_PER_KEPT_CELL * iterates * scene.grid.size
-        stages.append(
-            _field_memory(scene, footprint, 2, True) + _method_memory(settings, scene, footprint) + kept
-        )
+        works = [_method_memory(settings, scene, footprint)]
+        if experiment.spec.output.appraisal is not False and not footprint.jacobian_entries:
+            works.append(error_bars.memory(scene, settings))
+        stages.append(_field_memory(scene, footprint, 2, True) + max(works) + kept)
     return int(INTERPRETER + BYTES_PER_DATUM * len(experiment.scene.survey) + max(stages))
 
 
