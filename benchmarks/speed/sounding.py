@@ -66,10 +66,12 @@ def comparisons() -> Iterator[Comparison]:
 
 def with_emivert(scene, data):
     settings = choose(Settings(), GEOMETRY, scene, data)
-    inversion = Inversion(Problem(GEOMETRY.build(scene, Accuracy(), SERIAL), data, settings))
+    inversion = Inversion(
+        Problem(GEOMETRY, GEOMETRY.build(scene, Accuracy(), SERIAL), data, settings, Accuracy())
+    )
     while inversion.stop_reason is None:
         inversion.step()
-    return inversion.answer.conductivity
+    return inversion.best.medium.conductivity
 
 
 def with_pygimli(data):

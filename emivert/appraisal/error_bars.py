@@ -70,14 +70,15 @@ def memory(scene: Scene, settings: Settings) -> int:
 
 
 def _share_of_cells(scene: Scene, settings: Settings) -> float:
-    """Along each axis. A large image by CSI is appraised on the finest grid whose probes are worth holding.
+    """Along each axis. A large image by CSI is appraised on the coarsest grid that carries its waves.
 
-    J varies no faster than the waves do, and an `ImagePrior` is the same field on any grid. A regularizer
-    belongs to the run's own cells.
+    J varies no faster than they do, and an `ImagePrior` is much the same on any grid. A regularizer belongs
+    to the run's own cells.
     """
-    shares = [1.0] if METHODS[settings.method or ""].is_linearised else [1.0, *reversed(ladder(scene))]
-    entries = PROBES * len(settings.unknowns or ()) * scene.grid.size
-    return next((s for s in shares if entries * s ** len(scene.grid.shape) <= _LARGEST_JACOBIAN), shares[-1])
+    is_large = PROBES * len(settings.unknowns or ()) * scene.grid.size > _LARGEST_JACOBIAN
+    return (
+        min(ladder(scene), default=1) if is_large and not METHODS[settings.method or ""].is_linearised else 1
+    )
 
 
 def _on_its_own_grid(answer: Answer, penalty: Any) -> Appraisal:

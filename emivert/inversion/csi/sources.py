@@ -44,7 +44,6 @@ class Moments:
 class SourceBlock:
     """Each source's fields are held times its `strength`, which weighs it and keeps its numbers near 1."""
 
-    _FIELDS = ("sources", "fields", "gradient", "direction")
     _DATA = ("error", "radiated_gradient", "radiated_direction")
     _NUMBERS = ("slope", "memory", "steps")
 
@@ -79,9 +78,9 @@ class SourceBlock:
         )
         self._observed = slot_weight * observed[rows]
 
-        self.fields = operators.incident[members]
-        self.fields *= strength[:, None]
-        self.sources, self.gradient, self.direction = np.zeros((3, *self.fields.shape), operators.dtype)
+        self._held = np.zeros((4, len(members), operators.incident.shape[1]), operators.dtype)
+        self.sources, self.fields, self.gradient, self.direction = self._held
+        self.fields[...] = operators.incident[members] * strength[:, None]
         self.error = self._observed.copy()
         self.radiated_gradient, self.radiated_direction = np.zeros((2, *slots.shape), complex)
         self.slope, self.memory, self.steps = np.zeros((3, len(members)))
@@ -146,7 +145,7 @@ class SourceBlock:
         polak_ribiere = _ratio(slope - earlier, self.slope).clip(0, 2)
         self.memory += (polak_ribiere - self.memory) * np.minimum(1, 2 / self.steps)
         self.memory.clip(max=_MOST_MEMORY, out=self.memory)
-        self.gradient, self.radiated_gradient, self.slope = gradient, radiated, slope
+        self.gradient[...], self.radiated_gradient, self.slope = gradient, radiated, slope
         self.direction.view(contrast.real.dtype)[...] *= self.memory.astype(contrast.real.dtype)[:, None]
         self.direction += gradient
         self.radiated_direction = radiated + self.memory[:, None] * self.radiated_direction
@@ -183,10 +182,10 @@ class SourceBlock:
         return Moments(conjugate.sum(0).real, state_error.sum(0), squared, float(_squares(self.error).sum()))
 
     def state(self) -> dict[str, Array]:
-        """By frequency and source, so that any division among ranks can read it."""
+        """By frequency and source, so that any division among ranks can read it. The next step changes it."""
         state = {}
         for i, (name, count) in enumerate(zip(self._names, self._counts, strict=True)):
-            state[f"{name}/fields"] = np.stack([getattr(self, part)[i] for part in self._FIELDS])
+            state[f"{name}/fields"] = self._held[:, i]
             state[f"{name}/data"] = np.stack([getattr(self, part)[i, :count] for part in self._DATA])
             state[f"{name}/numbers"] = np.array([getattr(self, part)[i] for part in self._NUMBERS])
         return state
@@ -198,8 +197,7 @@ class SourceBlock:
 
     def restore(self, state: State) -> None:
         for i, (name, count) in enumerate(zip(self._names, self._counts, strict=True)):
-            for part, values in zip(self._FIELDS, state[f"{name}/fields"], strict=True):
-                getattr(self, part)[i] = values
+            self._held[:, i] = state[f"{name}/fields"]
             for part, values in zip(self._DATA, state[f"{name}/data"], strict=True):
                 getattr(self, part)[i, :count] = values
             for part, value in zip(self._NUMBERS, state[f"{name}/numbers"], strict=True):
