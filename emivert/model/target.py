@@ -20,6 +20,8 @@ _PARTS_IN_ALL = 2**20
 _PARTS_AT_ONCE = 2**16
 _PARTS_ALONG_AN_AXIS = 4, 32
 _ROUNDING = 1e-9
+_SLIVER = 1e-3
+"""Of a cell. A flat face that cuts off less was typed to lie between cells, as 0.08333 is for 1/12."""
 _FAR = 1e12
 """Metres that stand for infinity, so that an infinite cell takes the value beyond every face."""
 
@@ -80,7 +82,7 @@ class Target:
             window = self._window(shape, fine)
             if normals[window].size:
                 block = _block(fine, samples, window)
-                is_cut = shape.curves_through(block) | (np.abs(shape.share(block) - 0.5) < 0.5 - _ROUNDING)
+                is_cut = shape.curves_through(block) | (np.abs(shape.share(block) - 0.5) < 0.5 - _SLIVER)
                 within = np.nonzero(np.broadcast_to(is_cut, normals[window].shape[:-1]))
                 index = tuple(along + part.start for along, part in zip(within, window, strict=True))
                 normal = _normals(shape, _divided(fine, samples, index, 1))

@@ -10,6 +10,7 @@ from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material
 from emivert.model.shapes import Ball, Box, Gaussian
 from emivert.model.target import Stroke, Target
+from emivert.run.experiment import prepare
 
 GRID = Grid.even({"x": (-0.5, 0.5), "y": (-0.5, 0.5)}, (20, 20))
 
@@ -41,6 +42,15 @@ def test_the_normals_of_a_disc_are_radial():
 
 def test_smooth_shapes_and_boxes_along_the_faces_cut_nothing():
     assert cuts_of(Gaussian((0, 0), (0.1, 0.1)), Box(((-0.2, 0.1), (0, 0.35)))) is None
+
+
+def test_a_box_typed_to_a_few_digits_lies_along_the_faces():
+    assert cuts_of(Box(((-0.20001, 0.09999), (0, 0.35)))) is None
+
+
+@pytest.mark.parametrize("name", ["cube_large_anomaly", "cube_three_anomalies", "cube_frequencies"])
+def test_lam_s_cubes_are_inverted_on_whole_cells(configs, name):
+    assert prepare(emivert.load(configs / f"{name}.yaml"), "invert").grid_error_cancels
 
 
 def test_a_cut_cell_knows_the_mean_of_its_inverse():
