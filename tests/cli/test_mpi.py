@@ -33,6 +33,21 @@ def test_ranks_find_the_same_model_and_noise(count):
 
 
 @needs_mpi
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ["geometry.cells=64", "solver.coarse_first=true"],
+        ["solver.method=contraction", "solver.iterations=90"],
+    ],
+)
+def test_ranks_hand_their_contrast_sources_on(changes):
+    command = "invert", write_spec(), *(f"--set={change}" for change in changes)
+    finish(start(*command, launcher=ranks(2)))
+    emivert(*command, "-o", "solo.h5")
+    assert_same_run(read("disc.invert.h5"), read("solo.h5"), 1e-6)
+
+
+@needs_mpi
 def test_a_signal_stops_all_ranks_with_a_checkpoint_that_any_number_can_resume():
     command = "invert", write_spec(), "--set=solver.iterations=60", "--set=regularizer.kind=none"
     process = start(*command, "--checkpoint-every=0", launcher=ranks(2))
