@@ -8,7 +8,7 @@
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["ComputationError", "InputError", "Result", "Spec", "forward", "invert", "load", "read"]
 
 # Each name is imported on first use, so that `emivert --help` waits for no numerical library.

@@ -36,7 +36,7 @@ def reference_log():
 
 def reference_beds():
     """The edges in metres, from -∞ to ∞, and the resistivities."""
-    top, _, resistivity = np.loadtxt(REFERENCE / "log25_beds.csv", delimiter=",", skiprows=1).T
+    top, _, resistivity = np.loadtxt(REFERENCE / "log25_beds.csv", delimiter=",", skiprows=2).T
     return np.append(top, np.inf) * FOOT, resistivity
 
 

@@ -22,6 +22,8 @@ def closing_summary(result: "Result", path: Path, picture: Path | None) -> str:
         for name in ("rre", "rms", "mse"):
             if name in result.history and math.isfinite(value := result.history[name][row]):
                 lines[name.upper()] = format_number(value)
+        if "contrast_error" in result.history and math.isfinite(off := result.history["contrast_error"][row]):
+            lines["image"] = f"off by {100 * off:.3g} % of the true contrast; an empty one is off by 100 %"
         if result.predicted is not None:
             from emivert.measurement import data_fit
 

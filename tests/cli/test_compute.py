@@ -27,6 +27,7 @@ def test_invert_writes_a_result_and_sums_it_up():
         "csi",
         "limit of 6 iterations",
         f"{result.history['mse'][-1]:.4g}",
+        f"off by {100 * result.history['contrast_error'][-1]:.3g} % of the true contrast",
         "RRE",
         "disc.invert.h5",
     ):
