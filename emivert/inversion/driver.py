@@ -31,6 +31,7 @@ class Inversion:
         self.history = History(problem) if history is None else history
         self._plan = plan(problem)
         self.stage = next(self._plan)
+        self.methods_used = {self.stage.problem.settings.method}
         self.stop_reason: str | None = None
         self.failed = False
         self._outcomes: list[Outcome] = []
@@ -98,6 +99,7 @@ class Inversion:
         for outcome in finished:
             self._outcomes.append(replace(outcome, weight=self.stage.problem.data.weight))
             self.stage = self._plan.send(self._outcomes[-1])
+            self.methods_used.add(self.stage.problem.settings.method)
         self.best = replace(last, weight=self.stage.problem.data.weight)
         began, self._merit, rising = state["stages/standing"].tolist()
         self._began, self._rising, self._stage_best = int(began), int(rising), self.best
@@ -109,6 +111,7 @@ class Inversion:
         self._method = _method_of(stage, state)
         self._outcomes.append(self._stage_best)
         self.stage, self._next_stage = stage, None
+        self.methods_used.add(stage.problem.settings.method)
         self._began, self._merit, self._rising = self.iteration, math.inf, 0
 
     def _record(self) -> None:

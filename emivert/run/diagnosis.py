@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from emivert.calibration.wavelet import PLAUSIBLE
+from emivert.inversion.csi.contraction import HIGHEST_CONTRAST
 from emivert.inversion.method import Problem
 from emivert.inversion.registry import METHODS
 from emivert.measurement import Fit, Measurement
@@ -46,6 +47,8 @@ class Ending:
     """At the receivers, from a forward solve of the model."""
     was_cut_short: bool
     """Whether the iterations ran out while the misfit was still falling."""
+    was_restarted: bool
+    """Whether the first image left more than noise, so that other starts were tried."""
     seconds: float
     iterations: int
 
@@ -86,7 +89,7 @@ def diagnose(ending: Ending) -> tuple[Verdict, str]:
         if not ending.problem.data.has_errors:
             # Without errors the fit is judged leniently, and an image can absorb much of a wrong set-up.
             cause = _source_order(ending) or (_calibration(ending) if fit.unexplained > _NOTICEABLE else None)
-        cause = cause or _layers(ending)
+        cause = cause or _layers(ending) or _beyond_the_search(ending)
         return ("poor", f"{_what_is_left(fit)}. {cause}") if cause else ("fitted", "")
     return fit.verdict, f"{_what_is_left(fit)}. {next(filter(None, (each(ending) for each in _CAUSES)))}"
 
@@ -189,7 +192,7 @@ def _coarse_grid(ending: Ending) -> str | None:
 
 
 def _errors_too_small(ending: Ending) -> str | None:
-    if ending.problem.data.has_errors and ending.fit.is_noise:
+    if ending.problem.data.has_errors and ending.fit.is_noise and not ending.was_restarted:
         return (
             f"What is left looks like noise, so the errors may be {ending.fit.rms:.2g} times too small; "
             "raise them, or give data.error_floor"
@@ -219,13 +222,26 @@ def _local_minimum(ending: Ending) -> str | None:
     is_strong = max(float(each.max()) for each in phases) > _BORN_LIMIT
     if (
         not ending.is_of_waves
-        or ending.fit.is_tolerable
+        or (ending.fit.is_tolerable and not ending.was_restarted)
         or (ending.problem.data.is_measured and not is_strong)
     ):
         return None
     return (
         "The target scatters strongly, so this is probably a local minimum. Add lower frequencies, or start "
         "nearer to the answer by solver.start or a prior"
+    )
+
+
+def _beyond_the_search(ending: Ending) -> str | None:
+    """From a wrong start, a method can still reach the noise: it drives a few cells to resonance."""
+    if not (ending.was_restarted and ending.is_of_waves):
+        return None
+    image, known = ((wavenumber**2).real for wavenumber in ending.wavenumbers)
+    if (times := float((image / known).max())) <= 1 + HIGHEST_CONTRAST:
+        return None
+    return (
+        f"The image fits only with {times:.0f} times the background's permittivity, beyond all the starts "
+        "that were tried, so it may be a local minimum. Lower frequencies would tell"
     )
 
 

@@ -127,6 +127,7 @@ class InversionRun:
         result = self.snapshot("failed" if self.driver.failed else "finished", self.driver.stop_reason or "")
         was_cut_short = self.could_go_on and _was_falling(result.history["rre"])
         penalty, solution = self.driver.penalty, self.driver.best.solution
+        was_restarted = "contraction" in self.driver.methods_used - {self.settings.method}
         del self.driver
         assert result.model is not None
         try:
@@ -146,6 +147,7 @@ class InversionRun:
             result.model,
             solution.predicted,
             was_cut_short,
+            was_restarted,
             result.seconds,
             rows - 1,
         )

@@ -115,6 +115,25 @@ def test_a_local_minimum(noise):
     assert "local minimum" in result.diagnosis
 
 
+def test_a_wrong_image_that_reaches_the_noise_after_restarts_is_not_called_fitted():
+    slab = {"shape": "box", "x": [-0.71, 0.41], "y": [-0.655, 0.185], "permittivity": 3.4}
+    lossy = {"shape": "box", "x": [0, 0.37], "y": [-0.23, 0.355], "permittivity": 2.4, "conductivity": 0.007}
+    result = emivert.invert(
+        {
+            "geometry": {"kind": "tm2d", "x": [-1, 1], "y": [-1, 1], "cells": 32},
+            "frequencies": "360 MHz",
+            "illumination": {"kind": "plane_wave", "count": 12},
+            "receivers": {"circle": {"radius": 3, "count": 24}},
+            "target": {"shapes": [slab, lossy]},
+            "noise": {"relative": "6 %"},
+        }
+    )
+    assert result.history["contrast_error"][-1] > 0.5
+    assert result.history["rms"][-1] < 1.5
+    assert result.verdict == "poor"
+    assert "beyond all the starts" in result.diagnosis
+
+
 def test_spikes_are_set_aside_and_named_and_cost_the_image_little(invert, data, caplog):
     spiked = data.observed.copy()
     spiked[[30, 200]] *= [-40, 3j]

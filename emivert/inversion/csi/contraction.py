@@ -30,7 +30,7 @@ class Round(NamedTuple):
 ROUNDS = (Round(12, 1.55), Round(12, 1.9), Round(6, 2.3), Round(2, 2.3), Round(1, 2.7))
 """The first finds a start, and would wash out one that is given. CSI's own β = 0, or no band, fails."""
 ITERATIONS_A_ROUND = 80
-_HIGHEST_CONTRAST = 6.0
+HIGHEST_CONTRAST = 6.0
 """About that of a medium whose wavenumber is the widest band's. ρ saturates, so χ would else run away."""
 
 
@@ -65,7 +65,7 @@ class Contraction(ContrastSourceInversion):
         if self._round is None:
             return super()._divide()
         physics, parameters, (beta, band) = self._problem.physics, self._problem.parameters, self._round
-        lowest, highest = (parameters.clip(parameters.reference + end) for end in (0, _HIGHEST_CONTRAST))
+        lowest, highest = (parameters.clip(parameters.reference + end) for end in (0, HIGHEST_CONTRAST))
         equations = [
             Contracted(each, beta, band, parameters.permittivity(lowest, each.acquisition.frequency_index))
             for each in physics.operators()
