@@ -6,8 +6,10 @@ Both sides get the same data, one thread and double precision. The truth tells e
 eispy2d has no bounds, so its image is raised to a permittivity of 1 before it is scored.
 """
 
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,6 +17,7 @@ from threadpoolctl import threadpool_limits
 import emivert
 from benchmarks.papers import CONFIGS
 from benchmarks.speed import Comparison
+from emivert.io.data_csv import write_data_csv
 
 SPEC = CONFIGS / "austria.yaml"
 CELLS, SOURCES, RECEIVERS = 32, 16, 32
@@ -28,24 +31,36 @@ TRIED = [
 ]
 BEST = {1.2: ("SOM", 20, 16), 2: ("CSI", None, 1024)}
 """For each permittivity, the quickest of those tried that comes within a tenth of the least error."""
+_COMPILING = 3
+"""Iterations before the clock starts, in which eispy2d compiles its kernels."""
 
 
 def comparisons() -> Iterator[Comparison]:
     for permittivity, (method, setting, iterations) in BEST.items():
-        _eispy2d(_emivert(permittivity), method, setting, 1)  # Both sides compile or import before the clock.
         ours = _emivert(permittivity)
+        _eispy2d(ours, method, setting, _COMPILING)
         theirs, error = _eispy2d(ours, method, setting, iterations)
         errors = ours.history["contrast_error"]
-        seconds = ours.history["seconds"][np.flatnonzero(errors <= error)[0]]
+        seconds = _timed(ours, int(np.flatnonzero(errors <= error)[0]))
         work = f"Austria at {permittivity} on {CELLS}² cells, to a contrast error of {error:.2f}"
-        peer = f"eispy2d's {method} {setting or ''}, {iterations} iterations"
-        remark = f"emivert's whole run reaches {errors[-1]:.2f} in {ours.seconds:.2g} s"
+        peer = f"eispy2d's {method}{f' at {setting}' if setting else ''}, {iterations} iterations"
+        remark = f"emivert goes on to {errors[-1]:.2f}, in {_timed(ours, len(errors) - 1):.2g} s"
         yield Comparison(work, peer, seconds, theirs, remark=remark)
 
 
 def _emivert(permittivity: float) -> emivert.Result:
     shapes = [f"target.shapes.{number}.permittivity={permittivity}" for number in range(3)]
     return emivert.invert(emivert.load(SPEC, [*CHANGES, *shapes]), threads=1)
+
+
+def _timed(synthetic: emivert.Result, iterations: int) -> float:
+    """A whole run on its data, from reading the spec to the verdict and the error bars."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_data_csv(table := Path(folder, "data.csv"), synthetic.data, ("x", "y"), 1, None)
+        changes = [f"data.file={table}", "noise=null", "target=null", f"solver.iterations={iterations}"]
+        start = time.perf_counter()
+        emivert.invert(emivert.load(SPEC, [*CHANGES, *changes]), threads=1)
+        return time.perf_counter() - start
 
 
 def _eispy2d(
@@ -97,7 +112,7 @@ if __name__ == "__main__":
     for permittivity in BEST:
         result = _emivert(permittivity)
         for method, setting, counts in TRIED:
-            _eispy2d(result, method, setting, 1)
+            _eispy2d(result, method, setting, _COMPILING)
             for count in counts:
                 seconds, error = _eispy2d(result, method, setting, count)
                 print(f"{permittivity}: {method} {setting or ''} × {count}: {error:.3f} in {seconds:.1f} s")

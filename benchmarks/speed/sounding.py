@@ -14,13 +14,13 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from emivert.inversion.metrics import data_fit
 
 from benchmarks.speed import Comparison, alternate
 from emivert.inversion.choice import choose
 from emivert.inversion.driver import Inversion
 from emivert.inversion.method import Problem
 from emivert.inversion.settings import Settings
+from emivert.measurement import data_fit
 from emivert.model.grid import Grid
 from emivert.model.medium import Background, Material, Medium
 from emivert.model.scene import Scene
