@@ -96,6 +96,8 @@ def draw(
         surroundings.draw_borehole(axes, result.grid, result.background, name, scale if name else None)
     elif cut is None:
         surroundings.draw_nearby(axes, result, plane.factor)
+    if plane.names[1] == "depth":
+        axes.yaxis.set_inverted(True)
 
 
 def draw_medium(

@@ -28,3 +28,15 @@ def test_unlike_results_each_get_their_own_picture():
     titles = "|".join(panels(figure(results, "abcde")))
     for name in "a\ntarget", "b (dbim, failed)", "c (dbim)\nMSE 0.25  ·  z = 7.5 cm", "d (dbim)", "e (dbim)":
         assert name in titles
+
+
+def test_depth_runs_downwards_beside_another_geometry():
+    flat = plane()
+    deep = replace(flat, geometry="section", grid=replace(flat.grid, axes=("x", "depth")))
+    images = [
+        axes for axes in figure([flat, deep], "ab").axes if axes.get_ylabel().startswith(("y", "depth"))
+    ]
+    assert {(axes.get_ylabel()[0], bool(axes.yaxis_inverted())) for axes in images} == {
+        ("y", False),
+        ("d", True),
+    }
