@@ -12,6 +12,7 @@ from benchmarks.papers import CONFIGS
 from emivert.model.constants import SPEED_OF_LIGHT
 from emivert.model.dispersion import loss_scale
 from emivert.model.medium import Material
+from emivert.model.survey import Data
 from tests.physics.scattering_series import sphere_field, te_disc_field
 
 SPHERES = [(3, 9), (3, 16), (3, 32), (3, 64), (1.5, 32), (2, 32), (2.5 + 0.75j, 32), (5, 32), (8 + 2j, 32)]
@@ -26,7 +27,11 @@ def sphere(permittivity: complex, cells: int) -> float:
         f"target.shapes.0.permittivity={permittivity.real}",
         f"target.shapes.0.conductivity={permittivity.imag / loss_scale(SPEED_OF_LIGHT)}",
     ]
-    data = emivert.forward(emivert.load(CONFIGS / "sphere.yaml", overrides)).data
+    return from_mie(emivert.forward(emivert.load(CONFIGS / "sphere.yaml", overrides)).data, permittivity)
+
+
+def from_mie(data: Data, permittivity: complex) -> float:
+    """The error of data of `sphere.yaml`."""
     exact = sphere_field(2 * np.pi, np.sqrt(complex(permittivity)), 0.5, data.survey.position[::3])
     return _error(data.observed, exact.ravel())
 

@@ -1,7 +1,10 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
+
+from emivert.inversion.driver import Inversion
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +19,19 @@ def measured_data():
 @pytest.fixture(scope="session")
 def configs():
     return Path(__file__).parents[1] / "configs"
+
+
+@pytest.fixture
+def signal_after(monkeypatch):
+    """Have this process signalled during these iterations."""
+    step = Inversion.step
+
+    def arrange(*iterations, number=signal.SIGTERM):
+        def signalled(self):
+            step(self)
+            if self.iteration in iterations:
+                signal.raise_signal(number)
+
+        monkeypatch.setattr(Inversion, "step", signalled)
+
+    return arrange

@@ -11,15 +11,14 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import yaml
 
 import emivert
 from benchmarks.commands import run
 from benchmarks.measured import PROBES, permittivity_at
 from benchmarks.papers import CONFIGS
+from benchmarks.series import from_mie
 from benchmarks.speed import Comparison, alternate
-from tests.physics.scattering_series import sphere_field
 
 RELEASE = "fbe9810"
 FOAM = Path(os.environ.get("EMIVERT_TEST_DATA", ""), "fresnel", "FoamDielExtTM.txt").resolve()
@@ -59,8 +58,7 @@ def _compare(folder: Path, command: str, example: str, size: str, changes: list[
 
 def _quality(result: emivert.Result) -> str:
     if result.command == "forward":
-        exact = sphere_field(2 * np.pi, np.sqrt(3), 0.5, result.data.survey.position[::3]).ravel()
-        return f"{np.linalg.norm(result.data.observed - exact) / np.linalg.norm(exact):.2%} from Mie"
+        return f"{from_mie(result.data, 3):.2%} from Mie"
     if "mse" in result.history:
         return f"mse {result.history['mse'][result.model_iteration]:.4f}"
     parts = PROBES[FOAM.stem].items()

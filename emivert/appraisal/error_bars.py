@@ -49,10 +49,10 @@ def appraise(answer: Answer, penalty: Any = None) -> Appraisal:
         return _on_its_own_grid(answer, penalty)
     found = _on_its_own_grid(answer.on(coarse), None)
     old, new = coarse.parameters.grid, parameters.grid
+    known = resampled(coarse.parameters.region.astype(float), old, new)
 
     def refined(values: RealArray) -> RealArray:
         """The known cells, which hold 0, do not dilute their neighbours."""
-        known = resampled(coarse.parameters.region.astype(float), old, new)
         return parameters.region * resampled(values, old, new) / np.where(known, known, 1)
 
     sensitivity = refined(found.sensitivity)

@@ -133,8 +133,11 @@ class Operators(ABC):
     def compressed_receivers(self, tolerance: float) -> LowRank:
         """G_S to a relative tolerance, in as few rows as its rank allows."""
         if tolerance not in self._compressed:
-            self._compressed[tolerance] = LowRank.of(self.receivers, tolerance)
+            self._compressed[tolerance] = self._compress(tolerance)
         return self._compressed[tolerance]
+
+    def _compress(self, tolerance: float) -> LowRank:
+        return LowRank.of(self.receivers, tolerance)
 
     def condensed_receivers(self, tolerance: float) -> tuple[LowRank, Condenser]:
         """G_S ≈ matrix · R to a relative tolerance, with as few columns as the geometry can manage."""

@@ -1,8 +1,6 @@
 """CSI that starts on coarser grids, and its error bars on one."""
 
 import logging
-import signal
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ import pytest
 import emivert
 from emivert.appraisal import error_bars
 from emivert.inversion.coarse import ladder
-from emivert.inversion.driver import Inversion
 from emivert.run.experiment import prepare
 from tests.cli.running import assert_same_run, write_spec
 from tests.cli.running import emivert as command
@@ -69,19 +66,13 @@ def test_the_contrast_sources_come_along_so_that_the_fit_is_kept():
 
 
 @pytest.mark.parametrize("after_the_change", [-5, -1, 0, 3])
-def test_it_resumes_on_either_grid(after_the_change, tmp_path, monkeypatch):
+def test_it_resumes_on_either_grid(after_the_change, tmp_path, monkeypatch, signal_after):
     monkeypatch.chdir(tmp_path)
     name = write_spec(**spec(solver={"method": "csi", "coarse_first": True, "iterations": 8}))
     command("invert", name, "-o", "whole.h5")
-    whole, step = emivert.read("whole.h5"), Inversion.step
-
-    def step_and_interrupt(self):
-        step(self)
-        if self.iteration == np.flatnonzero(whole.history["stage"])[0] + after_the_change:
-            signal.raise_signal(signal.SIGTERM)
-
-    with mock.patch.object(Inversion, "step", step_and_interrupt):
-        command("invert", name, status=75)
+    whole = emivert.read("whole.h5")
+    signal_after(np.flatnonzero(whole.history["stage"])[0] + after_the_change)
+    command("invert", name, status=75)
     command("invert", name, "--resume")
     assert_same_run(emivert.read("disc.invert.h5"), whole)
 

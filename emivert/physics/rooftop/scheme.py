@@ -103,13 +103,11 @@ class Rooftops(Operators):
         matrix, condenser = self._condensed(tolerance) if tolerance else self._radiation
         return LowRank.of(matrix, tolerance), condenser
 
-    def compressed_receivers(self, tolerance: float) -> LowRank:
+    def _compress(self, tolerance: float) -> LowRank:
         if not tolerance or self.scene.region is not None:
-            return super().compressed_receivers(tolerance)
-        if tolerance not in self._compressed:
-            matrix, condenser = self.condensed_receivers(tolerance)
-            self._compressed[tolerance] = replace(matrix, basis=condenser.expand(matrix.basis))
-        return self._compressed[tolerance]
+            return super()._compress(tolerance)
+        matrix, condenser = self.condensed_receivers(tolerance)
+        return replace(matrix, basis=condenser.expand(matrix.basis))
 
     def prefers_direct_solve(self, count: int) -> bool:
         return is_dense_faster(self.faces, count, self.dtype)
